@@ -2,7 +2,7 @@ using System.CommandLine;
 using System.Globalization;
 using System.Text.Json;
 using CacheGrid.Contracts;
-using CacheGrid.Engine;
+using CacheGrid.Engine.Memory;
 
 namespace CacheGrid.Silo.Remote;
 

@@ -1,4 +1,4 @@
-using CacheGrid.Replay;
+using CacheGrid.Replay.Input;
 
 namespace CacheGrid.Silo.Replay;
 

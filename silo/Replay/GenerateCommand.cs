@@ -1,6 +1,6 @@
 using System.CommandLine;
 using System.Globalization;
-using CacheGrid.Replay;
+using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Traces;
 using CacheGrid.Replay.Workloads;
 

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using CacheGrid.Replay;
+using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Reports;
 using CacheGrid.Replay.Traces;
 

@@ -3,13 +3,13 @@ using System.Globalization;
 using System.Text;
 using System.Text.Encodings.Web;
 using System.Text.Json;
-using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
+using CacheGrid.Engine.Memory;
 using CacheGrid.Replay;
+using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Networks;
-using CacheGrid.Replay.Policies;
 using CacheGrid.Replay.Policies.Classic;
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Traces.Formats;
 using CacheGrid.Replay.Traces.Text;
 

@@ -1,4 +1,4 @@
-using CacheGrid.Engine;
+using CacheGrid.Engine.Memory;
 using CacheGrid.Grid;
 using CacheGrid.Grid.Access;
 using CacheGrid.Grid.Hosting;

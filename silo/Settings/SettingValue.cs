@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Net;
 using System.Net.Sockets;
-using CacheGrid.Engine;
+using CacheGrid.Engine.Memory;
 using CacheGrid.Grid.Hosting;
 
 namespace CacheGrid.Silo.Settings;

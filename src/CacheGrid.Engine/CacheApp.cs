@@ -6,41 +6,25 @@ using CacheGrid.Engine.Storage;
 
 namespace CacheGrid.Engine;
 
-/// <summary>One app on one node. The object lasts as long as the app's name is configured. Safe for any number of threads.</summary>
-internal sealed class CacheApp
+/// <summary>
+/// One app on one node, as the server sees it: its counters, its share and its observers. The object lasts as long as the
+/// app's name is configured. Safe for any number of threads.
+/// </summary>
+internal sealed class CacheApp(int number, AppSettings settings, AppPolicy policy, int shards, Lender<AppStore> lender)
+    : AppStore(settings, policy, shards)
 {
-    // The shadows may take this part of the app's memory.
-    private const double LearningShare = 0.03;
-
-    private readonly Lender _lender;
     private readonly Lock _observersGate = new();
-
-    public CacheApp(int number, AppSettings settings, AppPolicy policy, int shards, Lender lender)
-    {
-        Number = number;
-        Settings = settings;
-        Policy = policy;
-        Partitions = new Partition?[shards];
-        _lender = lender;
-    }
-
-    public AppSettings Settings { get; internal set; }
 
     public long Hits => Sum(static partition => partition.Counters.Hits);
 
     public long Misses => Sum(static partition => partition.Counters.Misses);
-
-    public long Entries => Sum(static partition => partition.Table.Count);
-
-    /// <summary>The memory that its entries take, with their headers, their index and its history.</summary>
-    public long UsedBytes => Sum(static partition => partition.Bytes);
 
     /// <summary>Its share: what it can always have. It may use more while others use less.</summary>
     public long AllocatedBytes
     {
         get
         {
-            _lender.Refresh();
+            lender.Refresh();
             return Share.Guaranteed;
         }
     }
@@ -62,8 +46,6 @@ internal sealed class CacheApp
     /// <summary>How many of the gets so far LRU would have hit, estimated by a shadow cache; null without one.</summary>
     public long? EstimatedLruHits => Policy.HitsOverLru is { } lead && Hits is var hits ? Math.Clamp(hits - (long)lead, 0, hits + Misses) : null;
 
-    public long Evictions => Sum(static partition => partition.Counters.Evictions);
-
     public long Expirations => Sum(static partition => partition.Counters.Expirations);
 
     public long PrefetchesUsed => Sum(static partition => partition.Counters.PrefetchesUsed);
@@ -77,14 +59,7 @@ internal sealed class CacheApp
     public uint TrafficMask { get; set; }
 
     /// <summary>Unique among the configured apps, and below <see cref="NodeCache.MaxApps"/> + 1.</summary>
-    internal int Number { get; }
-
-    internal AppPolicy Policy { get; set; }
-
-    internal AppShare Share { get; } = new();
-
-    /// <summary>By shard; each is made at its first request.</summary>
-    internal Partition?[] Partitions { get; }
+    internal int Number { get; } = number;
 
     internal IGetObserver[] Observers { get; private set; } = [];
 
@@ -92,7 +67,7 @@ internal sealed class CacheApp
     public void SetAllocation(long? bytes)
     {
         Share.Requested = bytes is { } asked ? Math.Max(0, asked) : -1;
-        _lender.Invalidate();
+        lender.Invalidate();
     }
 
     public void AddObserver(IGetObserver observer)
@@ -113,40 +88,4 @@ internal sealed class CacheApp
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     internal ITrafficObserver? TrafficOf(ulong hash) => Traffic is { } traffic && ((uint)((hash * 0x9E3779B97F4A7C15) >> 32) & TrafficMask) == 0 ? traffic : null;
-
-    /// <summary>Tells the policy how large the app can grow, and how large its entries are.</summary>
-    internal void FitPolicy()
-    {
-        if (Entries is > 0 and var entries && UsedBytes is > 0 and var used)
-        {
-            // Shadows count no history, nor the spare room in the index.
-            var sizes = Math.Clamp(Sum(static partition => partition.EntryBytes), 1, used);
-            var capacity = (long)((double)Share.Reach * sizes / used);
-            Policy.Fit(capacity, (double)sizes / entries, Math.Max(Share.LearningFloor, (long)(Math.Max(Share.Guaranteed, used) * LearningShare)));
-        }
-    }
-
-    /// <inheritdoc cref="GainEstimate.Update"/>
-    internal long UpdateGain()
-    {
-        var totals = new GainEstimate.Totals(
-            Sum(static partition => partition.Counters.Inserts),
-            Sum(static partition => partition.Ranking.Returns),
-            Evictions,
-            Sum(static partition => partition.Counters.Remembered));
-        return Share.Gain.Update(totals, (double)Sum(static partition => partition.Ranking.History.Capacity) * UsedBytes / Math.Max(1, Entries));
-    }
-
-    private long Sum(Func<Partition, long> part)
-    {
-        var sum = 0L;
-        foreach (var partition in Partitions)
-        {
-            sum += partition is null ? 0 : part(partition);
-        }
-
-        return sum;
-    }
 }
-
-internal readonly record struct ExpertWeight(string Name, double Weight);

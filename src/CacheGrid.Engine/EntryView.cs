@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using CacheGrid.Engine.Entries;
 using CacheGrid.Engine.Policies.Tables;
 using CacheGrid.Engine.Storage;
 
@@ -45,3 +46,9 @@ internal readonly ref struct EntryView(Partition partition, Record record, Slot 
         return value;
     }
 }
+
+/// <summary>Runs under a shard's lock, so it must be quick and must not call the cache.</summary>
+internal delegate bool EntryPredicate(ReadOnlySpan<byte> name, in EntryInfo info);
+
+/// <summary>Runs under a shard's lock, so it must be quick and must not call the cache.</summary>
+internal delegate void EntryVisitor(in EntryView entry);

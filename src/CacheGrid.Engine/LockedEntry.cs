@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
-using CacheGrid.Engine.Policies;
+using CacheGrid.Engine.Entries;
+using CacheGrid.Engine.Policies.Experts;
 using CacheGrid.Engine.Policies.Tables;
 using CacheGrid.Engine.Storage;
 
@@ -49,7 +50,7 @@ internal ref struct LockedEntry : IDisposable
     /// <summary>Only if <see cref="Exists"/> or <see cref="IsStale"/>.</summary>
     public readonly EntryView Entry => _slot.Exists ? new(_partition, _record, _slot) : throw Absent();
 
-    public readonly CacheApp App => _partition.App;
+    public readonly CacheApp App => (CacheApp)_partition.App;
 
     public ulong Hash { get; }
 
@@ -77,7 +78,7 @@ internal ref struct LockedEntry : IDisposable
             partition.Ranking.Use(_slot, weight);
         }
 
-        var app = partition.App;
+        var app = App;
         if (app.Policy.Watches(Hash) || app.Observers.Length > 0 || app.TrafficOf(Hash) is not null || (Exists && (_record.Flags & EntryFlags.Prefetched) != 0))
         {
             Announce(weight);

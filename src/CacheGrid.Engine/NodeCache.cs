@@ -2,6 +2,7 @@ using System.IO.Hashing;
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using CacheGrid.Engine.Apps;
+using CacheGrid.Engine.Entries;
 using CacheGrid.Engine.Memory;
 using CacheGrid.Engine.Shares;
 using CacheGrid.Engine.Storage;
@@ -12,10 +13,10 @@ namespace CacheGrid.Engine;
 internal sealed class NodeCache : IDisposable
 {
     public const long MinMemoryBytes = 4 << 20;
-    public const int MaxNameBytes = 1024;
-    public const int MaxContentTypeBytes = 255;
-    public const int MaxExtraBytes = 2048;
-    public const int MaxApps = 1000;
+    public const int MaxNameBytes = EntryLimits.MaxNameBytes;
+    public const int MaxContentTypeBytes = EntryLimits.MaxContentTypeBytes;
+    public const int MaxExtraBytes = EntryLimits.MaxExtraBytes;
+    public const int MaxApps = AppRules.MaxApps;
 
     private const int LargestValueBytes = 64 << 20;
 
@@ -49,7 +50,7 @@ internal sealed class NodeCache : IDisposable
         Pool = new PagePool(memoryBytes, Shards.Length);
         Reservations = new Reservations(Pool, memoryBytes);
         Intake = new Intake(Pool, Shards, Reservations, time);
-        var lender = new Lender(Pool, Reservations, Shards.Length);
+        var lender = new Lender<AppStore>(Pool, Reservations, Shards.Length);
         _apps = new AppSet(Shards, lender, memoryBytes, seed);
         _apps.Configure([]);
         _upkeep = new Upkeep(Pool, Shards, lender, Reservations, time);
@@ -94,7 +95,7 @@ internal sealed class NodeCache : IDisposable
         }
     }
 
-    public CacheApp AppOf(ReadOnlySpan<byte> name) => _apps.Router.AppOf(name);
+    public CacheApp AppOf(ReadOnlySpan<byte> name) => (CacheApp)_apps.Router.AppOf(name);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ulong HashOf(ReadOnlySpan<byte> name) => XxHash3.HashToUInt64(name, _hashSeed);

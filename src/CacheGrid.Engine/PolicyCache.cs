@@ -1,6 +1,8 @@
 using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Memory;
 using CacheGrid.Engine.Policies;
+using CacheGrid.Engine.Policies.Eviction;
+using CacheGrid.Engine.Policies.Experts;
 using CacheGrid.Engine.Policies.Tables;
 
 namespace CacheGrid.Engine;
@@ -23,7 +25,7 @@ internal sealed class PolicyCache
     /// <param name="settings">Its policy, experts and optimize fields are used.</param>
     /// <param name="seed">The same seed and requests give the same results.</param>
     public PolicyCache(long capacity, AppSettings settings, int seed)
-        : this(capacity, new AppPolicy(settings, seed, LearnerBytes))
+        : this(capacity, new AppPolicy(settings.ToPolicySettings(), seed, LearnerBytes))
     {
     }
 

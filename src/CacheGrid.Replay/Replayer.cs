@@ -1,7 +1,10 @@
 using System.Runtime.ExceptionServices;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Replay.Census;
+using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Prefetch;
+using CacheGrid.Replay.Requests;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Simulation;
 using CacheGrid.Replay.Traces;
 

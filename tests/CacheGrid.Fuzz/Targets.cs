@@ -4,10 +4,12 @@ using System.Text.Json;
 using CacheGrid.Contracts.Connections;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Prefetch;
+using CacheGrid.Engine.Prefetch.Loading;
+using CacheGrid.Engine.Prefetch.Tracking;
 using CacheGrid.Grid.Invalidation;
 using CacheGrid.Grid.Snapshots;
 using CacheGrid.Grid.Training;
-using CacheGrid.Replay;
+using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Traces;
 
 namespace CacheGrid.Fuzz;

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using CacheGrid.Engine.Memory;
 
 namespace CacheGrid.Engine.Apps;
 

@@ -1,10 +1,15 @@
 using System.Text;
+using CacheGrid.Engine.Entries;
+using CacheGrid.Engine.Memory;
 
 namespace CacheGrid.Engine.Apps;
 
 /// <summary>What must hold between the fields of an app, and between apps. Each check throws <see cref="AppSettingsException"/>.</summary>
 internal static class AppRules
 {
+    /// <summary>Besides the default one.</summary>
+    public const int MaxApps = 1000;
+
     private const int MaxAppNameLength = 64;
 
     public static void Check(AppSettings app)
@@ -21,7 +26,7 @@ internal static class AppRules
         var isDefault = app.Name == AppSettings.DefaultName;
         Require(app, isDefault || app.Prefix.Length > 0, "prefix", "is required and cannot be empty");
         Require(app, !isDefault || app.Prefix.Length == 0, "prefix", "must be empty: this app takes the names that no other does");
-        Require(app, Encoding.UTF8.GetByteCount(app.Prefix) <= NodeCache.MaxNameBytes, "prefix", $"is longer than a name can be ({NodeCache.MaxNameBytes} bytes)");
+        Require(app, Encoding.UTF8.GetByteCount(app.Prefix) <= EntryLimits.MaxNameBytes, "prefix", $"is longer than a name can be ({EntryLimits.MaxNameBytes} bytes)");
         Require(app, app.MaxMemory is not 0, "maxMemory", "must be above 0");
         Require(app, !(app.MinMemory > app.MaxMemory), "minMemory", "is above 'maxMemory'");
         Require(app, app.Experts is not [], "experts", "must name at least one expert, or be left out");
@@ -40,7 +45,7 @@ internal static class AppRules
             if (app.Name != AppSettings.DefaultName)
             {
                 Require(app, owners.TryAdd(app.Prefix, app.Name), "prefix", $"is already the prefix of app '{owners[app.Prefix]}'");
-                Require(app, owners.Count <= NodeCache.MaxApps, "name", $"is one too many: a site has at most {NodeCache.MaxApps} apps");
+                Require(app, owners.Count <= MaxApps, "name", $"is one too many: a site has at most {MaxApps} apps");
             }
         }
     }

@@ -1,3 +1,5 @@
+using CacheGrid.Engine.Policies;
+
 namespace CacheGrid.Engine.Apps;
 
 /// <summary>The names under one prefix, and how they are cached. The fields are described in docs/apps.md.</summary>
@@ -41,6 +43,8 @@ internal sealed record AppSettings
     public AppScope Scope { get; init; }
 
     public IReadOnlyList<string> ReplicateTo { get; init; } = [];
+
+    public PolicySettings ToPolicySettings() => new(Policy, Experts, CountsBytes: Optimize == HitRatioKind.Bytes);
 }
 
 internal enum HitRatioKind

@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using CacheGrid.Engine.Threading;
 
 namespace CacheGrid.Engine.Memory;
 

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Policies.Dec;
 using CacheGrid.Engine.Policies.Experts;
 using CacheGrid.Engine.Policies.Learned;
@@ -18,15 +17,15 @@ internal sealed class AppPolicy
     private readonly Dartboard _dartboard;
     private readonly Sampler _sampler;
 
-    /// <param name="settings">Its policy, experts and optimize fields are used.</param>
+    /// <param name="settings">The policy and its pool.</param>
     /// <param name="seed">For the dartboard and the learned experts.</param>
     /// <param name="learnerBytes">The most memory that the learned experts may hold together.</param>
     /// <param name="learned">The learned experts by name, if not the usual ones.</param>
-    public AppPolicy(AppSettings settings, int seed, long learnerBytes, IReadOnlyDictionary<string, Func<LearnedExpertContext, ILearnedExpert>>? learned = null)
+    public AppPolicy(PolicySettings settings, int seed, long learnerBytes, IReadOnlyDictionary<string, Func<LearnedExpertContext, ILearnedExpert>>? learned = null)
     {
         learned ??= LearnedExperts.ByName;
         Names = settings.Policy == PolicyNames.Dec ? [.. (settings.Experts ?? BuiltInExperts.DefaultPool).Distinct()] : [settings.Policy];
-        CountsBytes = settings.Optimize == HitRatioKind.Bytes;
+        CountsBytes = settings.CountsBytes;
         LearnerBytes = learnerBytes;
         _dartboard = new Dartboard(Names.Length, seed);
 
@@ -145,3 +144,5 @@ internal sealed class AppPolicy
         return trained;
     }
 }
+
+internal readonly record struct ExpertWeight(string Name, double Weight);

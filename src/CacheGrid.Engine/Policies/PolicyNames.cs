@@ -1,5 +1,4 @@
 using CacheGrid.Engine.Policies.Experts;
-using CacheGrid.Engine.Policies.Learned;
 
 namespace CacheGrid.Engine.Policies;
 

@@ -1,10 +1,8 @@
 using System.Buffers.Binary;
 using System.IO.Hashing;
+using CacheGrid.Engine.Prefetch.Tracking;
 
 namespace CacheGrid.Engine.Prefetch;
-
-/// <summary>Whether this node is the one that caches a name.</summary>
-internal delegate bool NameFilter(ReadOnlySpan<byte> name);
 
 /// <summary>
 /// The stored form of what a planner has learnt: "CGPF", the version, the credit, a section for hours and one for patterns
@@ -64,19 +62,6 @@ internal static class PlannerState
         }
     }
 
-    public static void WriteName(this BinaryWriter writer, TrackedName row)
-    {
-        writer.Write7BitEncodedInt(row.Name.Length);
-        writer.Write(row.Name);
-        writer.Write7BitEncodedInt(row.Size);
-    }
-
-    public static (byte[] Name, int Size) ReadName(this BinaryReader reader) =>
-        (reader.ReadBytes(AtMost(reader.Read7BitEncodedInt(), NodeCache.MaxNameBytes)), AtMost(reader.Read7BitEncodedInt(), int.MaxValue));
-
-    /// <summary>For a stored number that sizes or indexes something.</summary>
-    public static int AtMost(int stored, int limit) => stored >= 0 && stored <= limit ? stored : throw new FormatException($"{stored} is not from 0 to {limit}.");
-
     private static void WriteSection(BinaryWriter writer, Action write)
     {
         var stream = writer.BaseStream;
@@ -90,7 +75,7 @@ internal static class PlannerState
 
     private static void ReadSection(BinaryReader reader, Action read)
     {
-        var length = AtMost(reader.ReadInt32(), (int)(reader.BaseStream.Length - reader.BaseStream.Position));
+        var length = NameFormat.AtMost(reader.ReadInt32(), (int)(reader.BaseStream.Length - reader.BaseStream.Position));
         var end = reader.BaseStream.Position + length;
         if (length > 0)
         {

@@ -1,6 +1,8 @@
 using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Prefetch.Context;
+using CacheGrid.Engine.Prefetch.Loading;
 using CacheGrid.Engine.Prefetch.Patterns;
+using CacheGrid.Engine.Prefetch.Tracking;
 
 namespace CacheGrid.Engine.Prefetch;
 

@@ -10,7 +10,8 @@ namespace CacheGrid.Engine.Shares;
 /// memory back from the borrower that gains least from it; a borrower takes from another only if it gains clearly more.
 /// Memory changes hands an eviction at a time, as puts need it, so a new share never makes a request wait.
 /// </remarks>
-internal sealed class Lender(PagePool pool, Reservations reservations, int shards)
+internal sealed class Lender<TApp>(PagePool pool, Reservations reservations, int shards)
+    where TApp : Borrower
 {
     private const double ClearlyMore = 1.25;
 
@@ -22,12 +23,12 @@ internal sealed class Lender(PagePool pool, Reservations reservations, int shard
     private const int PartForLearningFloors = 16;
 
     private readonly Lock _gate = new();
-    private volatile CacheApp[] _apps = [];
+    private volatile TApp[] _apps = [];
     private volatile bool _stale;
     private long _splitBytes;
     private Borrowers _borrowers = new([], 1);
 
-    public void SetApps(CacheApp[] apps)
+    public void SetApps(TApp[] apps)
     {
         _apps = apps;
         Invalidate();
@@ -89,7 +90,7 @@ internal sealed class Lender(PagePool pool, Reservations reservations, int shard
 
     /// <param name="writer">The app that needs memory, or null if the node itself does.</param>
     /// <param name="growth">The bytes that it is about to add.</param>
-    public CacheApp VictimFor(CacheApp? writer, long growth)
+    public TApp VictimFor(TApp? writer, long growth)
     {
         var apps = _apps;
         if (apps.Length == 1)
@@ -109,10 +110,10 @@ internal sealed class Lender(PagePool pool, Reservations reservations, int shard
     }
 
     /// <summary>All apps, those furthest above their shares first, and those that hold only protected memory last.</summary>
-    public CacheApp[] ByExcess() => [.. _apps.OrderBy(app => app.Share.Used <= app.Share.Protected).ThenByDescending(app => app.Share.Excess)];
+    public TApp[] ByExcess() => [.. _apps.OrderBy(app => app.Share.Used <= app.Share.Protected).ThenByDescending(app => app.Share.Excess)];
 
     /// <summary>Whether an entry of this size fits beside what the other apps hold of their protected memory.</summary>
-    public bool HasRoomFor(CacheApp writer, int size)
+    public bool HasRoomFor(TApp writer, int size)
     {
         Refresh();
         var room = (long)(pool.Pages - reservations.WithheldPages) * pool.PageBytes;
@@ -124,7 +125,7 @@ internal sealed class Lender(PagePool pool, Reservations reservations, int shard
         return size <= room;
     }
 
-    private static bool IsCrowded(CacheApp app) => app.Share.Used > app.Share.Reach / 4 || (app.Share.Used > 0 && app.Evictions > 0);
+    private static bool IsCrowded(TApp app) => app.Share.Used > app.Share.Reach / 4 || (app.Share.Used > 0 && app.Evictions > 0);
 
     /// <summary>Where gains do not tell two borrowers apart, their loans even out.</summary>
     private static bool Outbids(AppShare writer, AppShare holder, long growth) =>
@@ -132,7 +133,7 @@ internal sealed class Lender(PagePool pool, Reservations reservations, int shard
         || writer.Gain.PerByte > holder.Gain.PerByte * ClearlyMore
         || (writer.Gain.PerByte >= holder.Gain.PerByte && holder.Excess > (writer.Excess + growth) * ClearlyMore);
 
-    private Borrowers Rank(CacheApp[] apps)
+    private Borrowers Rank(TApp[] apps)
     {
         Refresh();
         var level = apps.Any(app => app.Share.Excess > 0) ? 1 : NearlyFull * apps.Max(app => (double)app.Share.Used / Math.Max(1, app.Share.Guaranteed));
@@ -144,13 +145,13 @@ internal sealed class Lender(PagePool pool, Reservations reservations, int shard
         share.Reach = Math.Min(share.Max, Math.Max(share.Guaranteed, share.Used + ((long)Math.Max(0, pool.Unclaimed) * pool.PageBytes)));
 
     /// <summary>The apps that use more than a level of their shares, those that gain least first.</summary>
-    private sealed class Borrowers(CacheApp[] apps, double level)
+    private sealed class Borrowers(TApp[] apps, double level)
     {
         private int _next;
 
         public double Level => level;
 
-        public CacheApp? Cheapest()
+        public TApp? Cheapest()
         {
             for (var next = _next; next < apps.Length; _next = ++next)
             {

@@ -2,7 +2,7 @@ using CacheGrid.Engine.Memory;
 
 namespace CacheGrid.Engine.Shares;
 
-/// <summary>Counts state on the managed heap, and loans to the <see cref="Intake"/>, against the node's memory, by keeping as many pages out of use.</summary>
+/// <summary>Counts state on the managed heap, and loans to puts that are arriving, against the node's memory, by keeping as many pages out of use.</summary>
 internal sealed class Reservations(PagePool pool, long memoryBytes)
 {
     private readonly Lock _gate = new();
@@ -16,7 +16,7 @@ internal sealed class Reservations(PagePool pool, long memoryBytes)
 
     public int WithheldPages => _withheld;
 
-    /// <inheritdoc cref="NodeCache.TryReserve"/>
+    /// <summary>Counts a learner's state. False, with nothing taken, if all such state would pass a quarter of the memory.</summary>
     public bool TryReserve(long bytes)
     {
         lock (_gate)

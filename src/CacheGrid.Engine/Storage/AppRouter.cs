@@ -9,18 +9,18 @@ internal sealed class AppRouter
     private readonly Node _root;
 
     /// <param name="apps">Of apps with one prefix the first wins. One must have the empty prefix.</param>
-    public AppRouter(IEnumerable<CacheApp> apps)
+    public AppRouter(IEnumerable<AppStore> apps)
     {
         Prefixes = [.. apps.DistinctBy(app => app.Settings.Prefix).Select(app => (Encoding.UTF8.GetBytes(app.Settings.Prefix), app))];
         _root = Build(Prefixes, 0);
     }
 
-    public (byte[] Prefix, CacheApp App)[] Prefixes { get; }
+    public (byte[] Prefix, AppStore App)[] Prefixes { get; }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public CacheApp AppOf(ReadOnlySpan<byte> name) => _root.Children.Length == 0 ? _root.App! : Descend(name);
+    public AppStore AppOf(ReadOnlySpan<byte> name) => _root.Children.Length == 0 ? _root.App! : Descend(name);
 
-    private static Node Build((byte[] Prefix, CacheApp App)[] apps, int depth)
+    private static Node Build((byte[] Prefix, AppStore App)[] apps, int depth)
     {
         var first = apps[0].Prefix;
         var end = apps.Min(app => app.Prefix.AsSpan().CommonPrefixLength(first));
@@ -35,7 +35,7 @@ internal sealed class AppRouter
         return new Node(first[depth..end], apps.FirstOrDefault(app => app.Prefix.Length == end).App, lowest, children);
     }
 
-    private CacheApp Descend(ReadOnlySpan<byte> name)
+    private AppStore Descend(ReadOnlySpan<byte> name)
     {
         var (node, app) = (_root, _root.App!);
         while (!name.IsEmpty && (uint)(name[0] - node.LowestByte) < (uint)node.Children.Length && node.Children[name[0] - node.LowestByte] is { } child)
@@ -54,5 +54,5 @@ internal sealed class AppRouter
     }
 
     /// <summary>The label follows the byte that selects the node. Children are indexed by the next byte, from the lowest.</summary>
-    private sealed record Node(byte[] Label, CacheApp? App, int LowestByte, Node?[] Children);
+    private sealed record Node(byte[] Label, AppStore? App, int LowestByte, Node?[] Children);
 }

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using CacheGrid.Engine.Entries;
 using CacheGrid.Engine.Memory;
-using CacheGrid.Engine.Policies;
+using CacheGrid.Engine.Policies.Eviction;
 using CacheGrid.Engine.Policies.Tables;
 
 namespace CacheGrid.Engine.Storage;
@@ -22,7 +23,7 @@ internal sealed unsafe class Partition
     private long _recordBytes;
     private long _publishedBytes;
 
-    public Partition(Shard shard, CacheApp app)
+    public Partition(Shard shard, AppStore app)
     {
         Shard = shard;
         App = app;
@@ -32,7 +33,7 @@ internal sealed unsafe class Partition
 
     public Shard Shard { get; }
 
-    public CacheApp App { get; }
+    public AppStore App { get; }
 
     public Ranking Ranking { get; }
 

@@ -21,7 +21,7 @@ internal readonly record struct Need(int SizeClass, int ChainedLength, int Growt
 /// entries, so one with clearly more is keeping worse ones and gives way; that also spreads the cost of a large value.
 /// A writer holds its own lock and only ever tries the others, so writers cannot deadlock.
 /// </remarks>
-internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender lender, int maxValueBytes)
+internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender<AppStore> lender, int maxValueBytes)
 {
     private const int EvictionsBetweenComparisons = 16;
 
@@ -48,7 +48,7 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender lender, in
 
     /// <summary>Whether an app may have an entry of this size. One of up to a page is not refused for want of a share.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool Admits(CacheApp app, int size) =>
+    public bool Admits(AppStore app, int size) =>
         size <= app.Share.Max && (size <= pool.PageBytes || size <= app.Share.Guaranteed || lender.HasRoomFor(app, size));
 
     /// <summary>Leaves the heap with the free slots or credit for the write. Any record or table of the shard may move.</summary>
@@ -84,20 +84,20 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender lender, in
     }
 
     /// <summary>For a caller that holds the lock of <paramref name="own"/>: one step towards a free page, for the node or for an app about to grow.</summary>
-    public bool TryFree(Shard own, long now, CacheApp? writer = null, int growth = 0) =>
+    public bool TryFree(Shard own, long now, AppStore? writer = null, int growth = 0) =>
         own.Heap.TryCompact() || FreeSome(own, lender.VictimFor(writer, growth), compare: true, now) == Outcome.Freed;
 
     /// <summary>For upkeep, which holds the lock of <paramref name="own"/>: evicts one of an app's entries.</summary>
-    public bool TryEvict(Shard own, CacheApp app, long now) => Evict(own, app, compare: true, now) == Outcome.Freed;
+    public bool TryEvict(Shard own, AppStore app, long now) => Evict(own, app, compare: true, now) == Outcome.Freed;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static int PagesFor(Shard shard, in Need need) =>
         (need.SizeClass == Need.NoSlot || shard.Heap.FreeSlots(need.SizeClass) > 0 ? 0 : 1) + (need.ChainedLength > 0 ? shard.Chain.PagesFor(need.ChainedLength) : 0);
 
-    private static int CountIn(Shard shard, CacheApp app) => app.Partitions[shard.Number]?.Table.Count ?? 0;
+    private static int CountIn(Shard shard, AppStore app) => app.Partitions[shard.Number]?.Table.Count ?? 0;
 
     /// <summary>Does one piece of work in a shard that is not the caller's, if its lock is free.</summary>
-    private static Outcome Visit(Shard other, CacheApp? victim, long now)
+    private static Outcome Visit(Shard other, AppStore? victim, long now)
     {
         if (!other.Gate.TryEnter())
         {
@@ -218,7 +218,7 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender lender, in
         return bytes;
     }
 
-    private Outcome FreeSome(Shard own, CacheApp victim, bool compare, long now)
+    private Outcome FreeSome(Shard own, AppStore victim, bool compare, long now)
     {
         if (compare && shards[own.Rota.Peer] is var peer && peer != own && peer.Heap.HasSurplus && Visit(peer, null, now) == Outcome.Freed)
         {
@@ -246,7 +246,7 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender lender, in
         return outcome;
     }
 
-    private Outcome Evict(Shard own, CacheApp victim, bool compare, long now)
+    private Outcome Evict(Shard own, AppStore victim, bool compare, long now)
     {
         if (compare && shards.Length > 1)
         {

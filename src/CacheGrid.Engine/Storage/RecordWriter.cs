@@ -1,5 +1,6 @@
+using CacheGrid.Engine.Entries;
 using CacheGrid.Engine.Memory;
-using CacheGrid.Engine.Policies;
+using CacheGrid.Engine.Policies.Experts;
 using CacheGrid.Engine.Policies.Tables;
 
 namespace CacheGrid.Engine.Storage;

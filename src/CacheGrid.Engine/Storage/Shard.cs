@@ -2,6 +2,7 @@ using System.IO.Hashing;
 using System.Runtime.CompilerServices;
 using CacheGrid.Engine.Memory;
 using CacheGrid.Engine.Policies.Tables;
+using CacheGrid.Engine.Threading;
 
 namespace CacheGrid.Engine.Storage;
 
@@ -49,7 +50,7 @@ internal sealed unsafe class Shard : ISlotMover, IEntryOwner
     public uint Pinned { get; set; }
 
     /// <summary>A large value that has pages here but is not indexed yet. Other shards read it as a hint, and wait for it rather than evict another app.</summary>
-    public (CacheApp? App, int Bytes) Filling { get; set; }
+    public (AppStore? App, int Bytes) Filling { get; set; }
 
     /// <summary>The pool's content is gone, so only the lock may be used.</summary>
     public bool IsClosed { get; set; }
@@ -63,7 +64,7 @@ internal sealed unsafe class Shard : ISlotMover, IEntryOwner
     public ulong HashOf(uint handle) => XxHash3.HashToUInt64(RecordOf(handle).Name, _hashSeed);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Partition PartitionOf(CacheApp app) => app.Partitions[Number] ??= new Partition(this, app);
+    public Partition PartitionOf(AppStore app) => app.Partitions[Number] ??= new Partition(this, app);
 
     /// <summary>Takes the lock for a step of background work, or returns false without it if the cache has been disposed.</summary>
     public bool EnterForUpkeep()

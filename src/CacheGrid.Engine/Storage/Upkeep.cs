@@ -1,3 +1,4 @@
+using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Memory;
 using CacheGrid.Engine.Shares;
 
@@ -7,7 +8,7 @@ namespace CacheGrid.Engine.Storage;
 /// The work that no request should wait for: expiry, closing gaps, shrinking, and training. A round does a bounded
 /// amount of each, in short holds of one lock at a time. For one thread at a time.
 /// </summary>
-internal sealed class Upkeep(PagePool pool, Shard[] shards, Lender lender, Reservations reservations, TimeProvider time)
+internal sealed class Upkeep(PagePool pool, Shard[] shards, Lender<AppStore> lender, Reservations reservations, TimeProvider time)
 {
     private const int SweptBucketsPerRound = 8192;
     private const int CompactedPagesPerShard = 128;
@@ -24,7 +25,7 @@ internal sealed class Upkeep(PagePool pool, Shard[] shards, Lender lender, Reser
     private int _rounds;
     private int _nextShard;
 
-    public void Run(CacheApp[] apps)
+    public void Run(AppStore[] apps)
     {
         var now = time.GetUtcNow().ToUnixTimeMilliseconds();
         _trainingCredit += time.GetElapsedTime(_lastRound) * TrainingShare;
@@ -32,7 +33,7 @@ internal sealed class Upkeep(PagePool pool, Shard[] shards, Lender lender, Reser
         _lastRound = time.GetTimestamp();
 
         // The first in line can use up a round's budget, so the line turns.
-        _rounds = (_rounds + 1) % (NodeCache.MaxApps * NodeCache.MaxApps);
+        _rounds = (_rounds + 1) % (AppRules.MaxApps * AppRules.MaxApps);
         var (buckets, evictions, managedBytes) = (SweptBucketsPerRound, EvictionsPerRound, 0L);
         for (var index = 0; index < apps.Length; index++)
         {
@@ -70,7 +71,7 @@ internal sealed class Upkeep(PagePool pool, Shard[] shards, Lender lender, Reser
     }
 
     /// <summary>Returns what the app's partitions hold on the managed heap.</summary>
-    private long Tend(CacheApp app, long now, ref int buckets)
+    private long Tend(AppStore app, long now, ref int buckets)
     {
         var managedBytes = 0L;
         for (var index = 0; index < shards.Length; index++)
@@ -96,7 +97,7 @@ internal sealed class Upkeep(PagePool pool, Shard[] shards, Lender lender, Reser
 
     private bool IsShort() => !reservations.TryWithhold() || pool.IsOverLimit;
 
-    private void ShrinkToMax(CacheApp app, long now, ref int evictions)
+    private void ShrinkToMax(AppStore app, long now, ref int evictions)
     {
         while (evictions > 0 && app.Share.Used > app.Share.Max && Hold(shard => app.Share.Used > app.Share.Max && shard.Reclaimer.TryEvict(shard, app, now)))
         {
@@ -104,7 +105,7 @@ internal sealed class Upkeep(PagePool pool, Shard[] shards, Lender lender, Reser
         }
     }
 
-    private void Train(CacheApp app)
+    private void Train(AppStore app)
     {
         var trained = app.Policy.HasLearners;
         for (var job = 0; trained && job < JobsPerApp && _trainingCredit > TimeSpan.Zero; job++)

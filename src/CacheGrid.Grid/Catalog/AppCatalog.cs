@@ -1,6 +1,7 @@
 using System.Text;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
+using CacheGrid.Engine.Entries;
 using CacheGrid.Grid.Hosting;
 using CacheGrid.Grid.Sites;
 using CacheGrid.Grid.State;

@@ -3,6 +3,7 @@ using System.IO.Hashing;
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
+using CacheGrid.Engine.Entries;
 
 namespace CacheGrid.Grid.Invalidation;
 

@@ -1,4 +1,5 @@
 using CacheGrid.Engine;
+using CacheGrid.Engine.Entries;
 
 namespace CacheGrid.Grid.Nodes;
 

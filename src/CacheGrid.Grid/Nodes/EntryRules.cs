@@ -2,6 +2,7 @@ using System.Buffers.Text;
 using System.Text;
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
+using CacheGrid.Engine.Entries;
 
 namespace CacheGrid.Grid.Nodes;
 

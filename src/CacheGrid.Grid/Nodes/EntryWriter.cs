@@ -4,6 +4,7 @@ using System.Runtime.CompilerServices;
 using System.Text;
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
+using CacheGrid.Engine.Entries;
 
 namespace CacheGrid.Grid.Nodes;
 

@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Text;
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
+using CacheGrid.Engine.Entries;
 using CacheGrid.Grid.Hosting;
 using CacheGrid.Grid.Invalidation;
 using CacheGrid.Grid.Sites;

@@ -1,6 +1,7 @@
 using System.Net;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
+using CacheGrid.Engine.Memory;
 using CacheGrid.Grid.Transfers;
 
 namespace CacheGrid.Grid.Origins;

@@ -1,6 +1,7 @@
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Prefetch;
+using CacheGrid.Engine.Prefetch.Loading;
 
 namespace CacheGrid.Grid.Prefetch;
 

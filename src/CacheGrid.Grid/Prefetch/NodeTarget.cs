@@ -1,6 +1,8 @@
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
-using CacheGrid.Engine.Prefetch;
+using CacheGrid.Engine.Entries;
+using CacheGrid.Engine.Prefetch.Loading;
+using CacheGrid.Engine.Prefetch.Tracking;
 
 namespace CacheGrid.Grid.Prefetch;
 

@@ -1,6 +1,7 @@
 using System.IO.Hashing;
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
+using CacheGrid.Engine.Entries;
 using CacheGrid.Grid.Nodes;
 
 namespace CacheGrid.Grid.Snapshots;

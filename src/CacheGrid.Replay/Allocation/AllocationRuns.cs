@@ -1,7 +1,9 @@
 using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Policies;
+using CacheGrid.Replay.Input;
+using CacheGrid.Replay.Requests;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Simulation;
-using CacheGrid.Replay.Traces;
 
 namespace CacheGrid.Replay.Allocation;
 

@@ -1,6 +1,6 @@
 using System.Text;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Requests;
 
 namespace CacheGrid.Replay.Allocation;
 

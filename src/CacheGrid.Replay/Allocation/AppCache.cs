@@ -2,7 +2,7 @@ using CacheGrid.Engine;
 using CacheGrid.Engine.Allocation;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Replay.Policies;
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Requests;
 
 namespace CacheGrid.Replay.Allocation;
 

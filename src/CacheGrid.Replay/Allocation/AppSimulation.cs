@@ -1,5 +1,5 @@
+using CacheGrid.Replay.Requests;
 using CacheGrid.Replay.Simulation;
-using CacheGrid.Replay.Traces;
 
 namespace CacheGrid.Replay.Allocation;
 

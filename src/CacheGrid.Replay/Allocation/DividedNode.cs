@@ -1,5 +1,5 @@
 using CacheGrid.Engine.Allocation;
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Requests;
 
 namespace CacheGrid.Replay.Allocation;
 

@@ -1,5 +1,6 @@
 using CacheGrid.Engine.Allocation;
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Input;
+using CacheGrid.Replay.Requests;
 
 namespace CacheGrid.Replay.Allocation;
 

@@ -1,5 +1,5 @@
-using CacheGrid.Replay.Simulation;
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Input;
+using CacheGrid.Replay.Requests;
 
 namespace CacheGrid.Replay.Census;
 
@@ -9,31 +9,32 @@ internal sealed class NextUses
     public const int Never = int.MaxValue;
 
     private readonly List<int> _next = [];
+    private Dictionary<ulong, int> _lastUse = [];
 
-    public NextUses(ReplayContext context)
+    /// <summary>Takes the trace's requests in order.</summary>
+    public void Add(ReadOnlySpan<TraceRequest> requests)
     {
-        var lastUse = new Dictionary<ulong, int>();
-        context.Pass("Looking ahead", batch =>
+        foreach (ref readonly var request in requests)
         {
-            foreach (ref readonly var request in batch.Requests)
+            if (_next.Count == Array.MaxLength)
             {
-                if (_next.Count == Array.MaxLength)
-                {
-                    throw new ReplayException($"belady can look ahead over at most {Array.MaxLength} requests.");
-                }
-
-                // A put or a delete ends the old value's life, so keeping it until then gains nothing.
-                var key = request.Hash + (uint)request.Site;
-                if (request.Kind == RequestKind.Get && lastUse.TryGetValue(key, out var last))
-                {
-                    _next[last] = _next.Count;
-                }
-
-                lastUse[key] = _next.Count;
-                _next.Add(Never);
+                throw new ReplayException($"belady can look ahead over at most {Array.MaxLength} requests.");
             }
-        });
+
+            // A put or a delete ends the old value's life, so keeping it until then gains nothing.
+            var key = request.Hash + (uint)request.Site;
+            if (request.Kind == RequestKind.Get && _lastUse.TryGetValue(key, out var last))
+            {
+                _next[last] = _next.Count;
+            }
+
+            _lastUse[key] = _next.Count;
+            _next.Add(Never);
+        }
     }
+
+    /// <summary>Frees what only <see cref="Add"/> needs.</summary>
+    public void Finish() => _lastUse = [];
 
     public int After(in TraceRequest request) => _next[(int)request.Index];
 }

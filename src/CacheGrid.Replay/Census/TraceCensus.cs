@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Requests;
+using CacheGrid.Replay.Setup;
 
 namespace CacheGrid.Replay.Census;
 

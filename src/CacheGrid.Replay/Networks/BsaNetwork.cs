@@ -1,8 +1,8 @@
 using CacheGrid.Engine.Routing;
-using CacheGrid.Replay.Policies;
 using CacheGrid.Replay.Policies.Classic;
+using CacheGrid.Replay.Requests;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Simulation;
-using CacheGrid.Replay.Traces;
 
 namespace CacheGrid.Replay.Networks;
 

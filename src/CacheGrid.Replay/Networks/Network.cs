@@ -1,6 +1,7 @@
 using CacheGrid.Replay.Policies;
+using CacheGrid.Replay.Requests;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Simulation;
-using CacheGrid.Replay.Traces;
 
 namespace CacheGrid.Replay.Networks;
 

@@ -1,8 +1,9 @@
 using CacheGrid.Engine.Policies;
+using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Policies;
 using CacheGrid.Replay.Policies.Classic;
+using CacheGrid.Replay.Requests;
 using CacheGrid.Replay.Simulation;
-using CacheGrid.Replay.Traces;
 
 namespace CacheGrid.Replay.Networks;
 

@@ -1,6 +1,6 @@
 using CacheGrid.Engine;
 using CacheGrid.Engine.Policies;
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Requests;
 
 namespace CacheGrid.Replay.Policies;
 

@@ -1,8 +1,8 @@
 using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Prefetch;
 using CacheGrid.Replay.Policies;
+using CacheGrid.Replay.Requests;
 using CacheGrid.Replay.Simulation;
-using CacheGrid.Replay.Traces;
 
 namespace CacheGrid.Replay.Prefetch;
 

@@ -1,6 +1,7 @@
-using CacheGrid.Engine.Prefetch;
+using CacheGrid.Engine.Prefetch.Loading;
+using CacheGrid.Engine.Prefetch.Tracking;
 using CacheGrid.Replay.Policies;
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Requests;
 
 namespace CacheGrid.Replay.Prefetch;
 

@@ -1,5 +1,5 @@
 using System.Globalization;
-using CacheGrid.Engine;
+using CacheGrid.Engine.Memory;
 using CacheGrid.Replay.Simulation;
 
 namespace CacheGrid.Replay.Reports;

@@ -1,4 +1,4 @@
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Requests;
 
 namespace CacheGrid.Replay.Simulation;
 

@@ -1,4 +1,6 @@
 using CacheGrid.Replay.Census;
+using CacheGrid.Replay.Requests;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Traces;
 
 namespace CacheGrid.Replay.Simulation;
@@ -41,7 +43,7 @@ internal sealed class ReplayContext(Trace trace, ReplayOptions options, Action<s
         {
             lock (_passes)
             {
-                return field ??= new NextUses(this);
+                return field ??= LookAhead();
             }
         }
     }
@@ -61,6 +63,14 @@ internal sealed class ReplayContext(Trace trace, ReplayOptions options, Action<s
     }
 
     public void Report(string stage, TraceReader reader) => progress?.Invoke(stage, reader.Progress);
+
+    private NextUses LookAhead()
+    {
+        var uses = new NextUses();
+        Pass("Looking ahead", batch => uses.Add(batch.Requests));
+        uses.Finish();
+        return uses;
+    }
 
     private TraceCensus TakeCensus()
     {

@@ -1,4 +1,6 @@
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Traces.Formats;
 
 namespace CacheGrid.Replay.Simulation;
 

@@ -1,4 +1,5 @@
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Requests;
+using CacheGrid.Replay.Setup;
 
 namespace CacheGrid.Replay.Simulation;
 

@@ -1,4 +1,6 @@
 using System.Text;
+using CacheGrid.Replay.Input;
+using CacheGrid.Replay.Requests;
 using CacheGrid.Replay.Traces.Formats;
 
 namespace CacheGrid.Replay.Traces;

@@ -1,8 +1,9 @@
 using System.IO.Hashing;
 using System.Text;
 using System.Text.Unicode;
+using CacheGrid.Replay.Input;
+using CacheGrid.Replay.Requests;
 using CacheGrid.Replay.Traces.Formats;
-using CacheGrid.Replay.Traces.Text;
 
 namespace CacheGrid.Replay.Traces;
 

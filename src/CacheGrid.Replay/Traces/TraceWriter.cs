@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.IO.Compression;
 using System.Text;
+using CacheGrid.Replay.Requests;
 using ZstdSharp;
 
 namespace CacheGrid.Replay.Traces;

@@ -1,3 +1,4 @@
+using CacheGrid.Replay.Requests;
 using CacheGrid.Replay.Traces;
 
 namespace CacheGrid.Replay.Workloads;

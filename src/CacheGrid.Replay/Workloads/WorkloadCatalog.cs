@@ -1,6 +1,3 @@
-using CacheGrid.Replay.Allocation;
-using CacheGrid.Replay.Prefetch;
-
 namespace CacheGrid.Replay.Workloads;
 
 /// <summary>Every workload that <c>generate</c> offers.</summary>

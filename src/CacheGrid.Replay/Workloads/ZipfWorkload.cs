@@ -1,4 +1,5 @@
 using System.Globalization;
+using CacheGrid.Replay.Requests;
 using CacheGrid.Replay.Traces;
 
 namespace CacheGrid.Replay.Workloads;

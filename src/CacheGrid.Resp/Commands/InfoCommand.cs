@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text;
 using CacheGrid.Contracts;
-using CacheGrid.Engine;
+using CacheGrid.Engine.Memory;
 using CacheGrid.Resp.Protocol;
 using CacheGrid.Resp.Sessions;
 

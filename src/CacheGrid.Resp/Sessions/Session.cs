@@ -1,4 +1,4 @@
-using CacheGrid.Engine.Shares;
+using CacheGrid.Engine;
 using CacheGrid.Grid.Access;
 using CacheGrid.Resp.Commands;
 using CacheGrid.Resp.Memory;

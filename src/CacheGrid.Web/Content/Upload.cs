@@ -1,7 +1,7 @@
 using System.Buffers;
 using System.IO.Pipelines;
 using CacheGrid.Engine;
-using CacheGrid.Engine.Shares;
+using CacheGrid.Engine.Memory;
 using CacheGrid.Grid.Transfers;
 using CacheGrid.Web.Transport;
 using Microsoft.AspNetCore.Http;

@@ -1,5 +1,5 @@
 using CacheGrid.Benchmarks.Replays;
-using CacheGrid.Replay;
+using CacheGrid.Replay.Setup;
 using static CacheGrid.Benchmarks.Replays.ReplayBenchmark;
 
 namespace CacheGrid.Benchmarks.Learned;

@@ -1,5 +1,5 @@
 using CacheGrid.Replay;
-using CacheGrid.Replay.Policies;
+using CacheGrid.Replay.Setup;
 using static CacheGrid.Benchmarks.Replays.ReplayBenchmark;
 
 namespace CacheGrid.Benchmarks.Learned;

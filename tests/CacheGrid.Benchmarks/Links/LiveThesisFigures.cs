@@ -1,7 +1,6 @@
 using System.IO.Compression;
 using System.Text;
-using CacheGrid.Replay;
-using CacheGrid.Replay.Networks;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Testing;
 using static CacheGrid.Benchmarks.Replays.ReplayBenchmark;
 

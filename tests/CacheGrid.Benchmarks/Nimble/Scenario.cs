@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 using System.Text;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Replay.Allocation;
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Requests;
 using CacheGrid.Replay.Workloads;
 
 namespace CacheGrid.Benchmarks.Nimble;

@@ -1,5 +1,5 @@
 using CacheGrid.Replay.Allocation;
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Requests;
 
 namespace CacheGrid.Benchmarks.Nimble;
 

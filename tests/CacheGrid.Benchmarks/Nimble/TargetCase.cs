@@ -1,5 +1,6 @@
 using CacheGrid.Engine.Allocation;
 using CacheGrid.Replay.Allocation;
+using CacheGrid.Replay.Workloads;
 
 namespace CacheGrid.Benchmarks.Nimble;
 

@@ -1,7 +1,7 @@
 using System.Globalization;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Replay.Prefetch;
 using CacheGrid.Replay.Simulation;
+using CacheGrid.Replay.Workloads;
 using CacheGrid.Testing;
 
 namespace CacheGrid.Benchmarks.Prefetch;

@@ -1,6 +1,6 @@
 using System.Text;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Replay.Prefetch;
+using CacheGrid.Replay.Requests;
 using CacheGrid.Replay.Traces;
 using CacheGrid.Replay.Workloads;
 using CacheGrid.Testing;

@@ -1,6 +1,6 @@
 using CacheGrid.Engine.Apps;
 using CacheGrid.Replay;
-using CacheGrid.Replay.Prefetch;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Simulation;
 using CacheGrid.Replay.Traces;
 using CacheGrid.Replay.Workloads;

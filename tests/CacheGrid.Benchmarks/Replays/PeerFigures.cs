@@ -1,6 +1,6 @@
-using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Replay;
+using CacheGrid.Engine.Memory;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Simulation;
 using static CacheGrid.Benchmarks.Replays.ReplayBenchmark;
 

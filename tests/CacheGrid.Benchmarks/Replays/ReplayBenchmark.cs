@@ -1,6 +1,8 @@
 using CacheGrid.Replay;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Simulation;
 using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Traces.Formats;
 
 namespace CacheGrid.Benchmarks.Replays;
 

@@ -1,5 +1,5 @@
 using System.Diagnostics;
-using CacheGrid.Engine;
+using CacheGrid.Engine.Memory;
 using CacheGrid.Replay.Traces;
 using CacheGrid.Replay.Workloads;
 using CacheGrid.Testing;

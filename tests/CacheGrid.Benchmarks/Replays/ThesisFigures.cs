@@ -1,6 +1,5 @@
-using CacheGrid.Replay;
-using CacheGrid.Replay.Networks;
 using CacheGrid.Replay.Policies.Classic;
+using CacheGrid.Replay.Setup;
 using static CacheGrid.Benchmarks.Replays.ReplayBenchmark;
 
 namespace CacheGrid.Benchmarks.Replays;

@@ -2,6 +2,7 @@ using System.Globalization;
 using System.Net;
 using System.Net.Http.Json;
 using System.Text.Json.Nodes;
+using CacheGrid.Replay.Requests;
 using CacheGrid.Replay.Traces;
 using CacheGrid.Testing;
 

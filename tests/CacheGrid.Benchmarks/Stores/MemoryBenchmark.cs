@@ -1,4 +1,4 @@
-using CacheGrid.Engine;
+using CacheGrid.Engine.Memory;
 
 namespace CacheGrid.Benchmarks.Stores;
 

@@ -1,5 +1,5 @@
 using CacheGrid.Benchmarks.Replays;
-using CacheGrid.Replay;
+using CacheGrid.Replay.Setup;
 
 namespace CacheGrid.Benchmarks.Stores;
 

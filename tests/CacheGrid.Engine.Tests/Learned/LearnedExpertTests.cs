@@ -157,7 +157,7 @@ public class LearnedExpertTests
     }
 
     private AppPolicy PolicyOf(string name, long bytes = 64 << 20) => new(
-        AppSettings.Default with { Policy = name },
+        (AppSettings.Default with { Policy = name }).ToPolicySettings(),
         seed: 1,
         bytes,
         new Dictionary<string, Func<LearnedExpertContext, ILearnedExpert>> { [name] = context => _expert = LearnedExperts.ByName[name](context) });

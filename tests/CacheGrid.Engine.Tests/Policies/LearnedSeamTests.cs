@@ -1,6 +1,7 @@
 using System.Text;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Policies;
+using CacheGrid.Engine.Policies.Experts;
 using CacheGrid.Engine.Policies.Learned;
 using CacheGrid.Engine.Tests.Store;
 
@@ -87,7 +88,7 @@ public class LearnedSeamTests
         Assert.InRange(_instances.Single().Trainings, 380, 425);
     }
 
-    private AppPolicy PolicyOf(AppSettings settings) => new(settings, seed: 1, learnerBytes: TestStore.MB, new Dictionary<string, Func<LearnedExpertContext, ILearnedExpert>>
+    private AppPolicy PolicyOf(AppSettings settings) => new(settings.ToPolicySettings(), seed: 1, learnerBytes: TestStore.MB, new Dictionary<string, Func<LearnedExpertContext, ILearnedExpert>>
     {
         ["by-name"] = _ =>
         {

@@ -1,6 +1,8 @@
 using System.Text;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Prefetch;
+using CacheGrid.Engine.Prefetch.Loading;
+using CacheGrid.Engine.Prefetch.Tracking;
 
 namespace CacheGrid.Engine.Tests.Prefetch;
 

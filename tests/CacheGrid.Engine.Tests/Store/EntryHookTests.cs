@@ -1,4 +1,5 @@
 using System.Text;
+using CacheGrid.Engine.Entries;
 using static CacheGrid.Engine.Tests.Store.TestStore;
 
 namespace CacheGrid.Engine.Tests.Store;

@@ -1,4 +1,4 @@
-using CacheGrid.Engine.Shares;
+using CacheGrid.Engine.Storage;
 using static CacheGrid.Engine.Tests.Store.TestStore;
 
 namespace CacheGrid.Engine.Tests.Store;

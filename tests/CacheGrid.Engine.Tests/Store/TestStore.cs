@@ -1,6 +1,6 @@
 using System.Text;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Engine.Storage;
+using CacheGrid.Engine.Entries;
 using Microsoft.Extensions.Time.Testing;
 
 namespace CacheGrid.Engine.Tests.Store;

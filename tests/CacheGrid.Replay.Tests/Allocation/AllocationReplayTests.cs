@@ -1,5 +1,7 @@
 using CacheGrid.Engine.Apps;
 using CacheGrid.Replay.Allocation;
+using CacheGrid.Replay.Input;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Simulation;
 using CacheGrid.Replay.Traces;
 using CacheGrid.Replay.Workloads;

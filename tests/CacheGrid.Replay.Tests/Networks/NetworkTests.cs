@@ -1,6 +1,8 @@
 using System.Text.Json;
 using CacheGrid.Engine.Routing;
+using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Networks;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Tests.Policies;
 using CacheGrid.Replay.Tests.Traces;
 using CacheGrid.Replay.Workloads;

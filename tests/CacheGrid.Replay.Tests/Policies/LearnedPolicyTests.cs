@@ -1,3 +1,4 @@
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Tests.Traces;
 using CacheGrid.Replay.Workloads;
 using static CacheGrid.Replay.Tests.Policies.WorkloadTests;

@@ -1,4 +1,6 @@
 using CacheGrid.Replay.Policies;
+using CacheGrid.Replay.Requests;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Simulation;
 using CacheGrid.Replay.Tests.Traces;
 using CacheGrid.Replay.Traces;

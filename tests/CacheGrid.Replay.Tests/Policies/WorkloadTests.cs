@@ -1,3 +1,4 @@
+using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Tests.Traces;
 using CacheGrid.Replay.Traces;
 using CacheGrid.Replay.Workloads;

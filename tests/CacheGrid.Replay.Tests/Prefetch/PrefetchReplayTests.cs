@@ -1,5 +1,5 @@
 using CacheGrid.Engine.Apps;
-using CacheGrid.Replay.Prefetch;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Simulation;
 using CacheGrid.Replay.Traces;
 using CacheGrid.Replay.Workloads;

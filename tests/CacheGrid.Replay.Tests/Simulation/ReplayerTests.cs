@@ -1,5 +1,6 @@
 using CacheGrid.Replay.Census;
 using CacheGrid.Replay.Reports;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Simulation;
 using CacheGrid.Replay.Tests.Traces;
 

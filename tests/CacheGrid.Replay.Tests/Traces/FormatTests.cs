@@ -1,6 +1,10 @@
 using System.IO.Compression;
 using System.Text;
+using CacheGrid.Replay.Input;
+using CacheGrid.Replay.Requests;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Traces.Formats;
 using CsCheck;
 
 namespace CacheGrid.Replay.Tests.Traces;

@@ -1,5 +1,7 @@
 using System.Text;
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Input;
+using CacheGrid.Replay.Setup;
+using CacheGrid.Replay.Traces.Formats;
 using CacheGrid.Replay.Traces.Text;
 
 namespace CacheGrid.Replay.Tests.Traces;

@@ -1,6 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Input;
 
 namespace CacheGrid.Replay.Tests.Traces;
 

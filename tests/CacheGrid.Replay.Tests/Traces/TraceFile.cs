@@ -1,6 +1,9 @@
 using System.Text;
+using CacheGrid.Replay.Requests;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Simulation;
 using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Traces.Formats;
 
 namespace CacheGrid.Replay.Tests.Traces;
 

@@ -1,5 +1,5 @@
 using System.Net;
-using CacheGrid.Engine;
+using CacheGrid.Engine.Memory;
 using CacheGrid.Testing;
 
 namespace CacheGrid.Server.Tests.Deployment;

@@ -2,6 +2,7 @@ using System.Text;
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
+using CacheGrid.Engine.Entries;
 using CacheGrid.Grid.Invalidation;
 using Microsoft.Extensions.Time.Testing;
 

@@ -1,5 +1,4 @@
 using CacheGrid.Engine;
-using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Policies;
 using CacheGrid.Engine.Policies.Learned;
 using CacheGrid.Grid.Hosting;
@@ -14,7 +13,7 @@ public class ExpertFailureLogTests
     {
         using var cache = new NodeCache(NodeCache.MinMemoryBytes, TimeProvider.System, seed: 1);
         var experts = new Dictionary<string, Func<LearnedExpertContext, ILearnedExpert>> { ["broken"] = _ => new FailsToTrain() };
-        cache.Apps[0].Policy = new AppPolicy(AppSettings.Default with { Policy = "broken" }, seed: 1, learnerBytes: 1 << 20, experts);
+        cache.Apps[0].Policy = new AppPolicy(new PolicySettings("broken"), seed: 1, learnerBytes: 1 << 20, experts);
         var lines = new Lines();
         var log = new ExpertFailureLog(cache, lines);
 
@@ -42,11 +41,11 @@ public class ExpertFailureLogTests
     {
         public long StateBytes => 0;
 
-        public void OnGet(in Engine.Policies.Access access, bool hit)
+        public void OnGet(in Engine.Policies.Experts.Access access, bool hit)
         {
         }
 
-        public void OnInsert(in Engine.Policies.Access access)
+        public void OnInsert(in Engine.Policies.Experts.Access access)
         {
         }
 

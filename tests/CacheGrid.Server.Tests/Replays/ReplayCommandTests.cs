@@ -1,5 +1,6 @@
 using System.Text.Json;
-using CacheGrid.Replay;
+using CacheGrid.Replay.Input;
+using CacheGrid.Replay.Setup;
 using CacheGrid.Testing;
 
 namespace CacheGrid.Server.Tests.Replays;

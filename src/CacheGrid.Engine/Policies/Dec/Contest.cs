@@ -1,4 +1,5 @@
 using CacheGrid.Engine.Memory;
+using CacheGrid.Engine.Policies.Eviction;
 using CacheGrid.Engine.Policies.Experts;
 using CacheGrid.Engine.Policies.Tables;
 

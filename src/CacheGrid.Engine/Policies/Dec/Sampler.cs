@@ -1,5 +1,7 @@
 using System.Runtime.CompilerServices;
+using CacheGrid.Engine.Policies.Experts;
 using CacheGrid.Engine.Policies.Reuse;
+using CacheGrid.Engine.Threading;
 
 namespace CacheGrid.Engine.Policies.Dec;
 

@@ -1,6 +1,6 @@
+using CacheGrid.Engine.Policies.Eviction;
 using CacheGrid.Engine.Policies.Experts;
 using CacheGrid.Engine.Policies.Learned;
-using CacheGrid.Engine.Policies.Tables;
 
 namespace CacheGrid.Engine.Policies.Dec;
 

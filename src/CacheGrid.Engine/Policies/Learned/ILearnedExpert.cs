@@ -1,3 +1,5 @@
+using CacheGrid.Engine.Policies.Experts;
+
 namespace CacheGrid.Engine.Policies.Learned;
 
 /// <summary>

@@ -1,9 +1,10 @@
+using CacheGrid.Engine.Prefetch.Tracking;
 using CacheGrid.Learning.Forecasting;
 
 namespace CacheGrid.Engine.Prefetch.Context;
 
 /// <summary>
-/// The hours section of a <see cref="PlannerState"/>: the clock, how often each hour was watched, the forecasters, and then a row
+/// The hours section of a planner's saved state: the clock, how often each hour was watched, the forecasters, and then a row
 /// for each name with the hours in which it has arrived.
 /// </summary>
 internal static class ContextFormat

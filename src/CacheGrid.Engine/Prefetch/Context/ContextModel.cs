@@ -1,4 +1,5 @@
 using CacheGrid.Engine.Apps;
+using CacheGrid.Engine.Prefetch.Tracking;
 
 namespace CacheGrid.Engine.Prefetch.Context;
 

@@ -1,4 +1,6 @@
 using CacheGrid.Engine.Apps;
+using CacheGrid.Engine.Prefetch.Loading;
+using CacheGrid.Engine.Prefetch.Tracking;
 
 namespace CacheGrid.Engine.Prefetch.Context;
 

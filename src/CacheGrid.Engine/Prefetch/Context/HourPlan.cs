@@ -1,3 +1,5 @@
+using CacheGrid.Engine.Prefetch.Tracking;
+
 namespace CacheGrid.Engine.Prefetch.Context;
 
 /// <summary>The likeliest names of one hour.</summary>

@@ -1,3 +1,6 @@
+using CacheGrid.Engine.Prefetch.Loading;
+using CacheGrid.Engine.Prefetch.Tracking;
+
 namespace CacheGrid.Engine.Prefetch.Context;
 
 /// <summary>

@@ -1,5 +1,6 @@
 using System.Numerics;
 using CacheGrid.Engine.Apps;
+using CacheGrid.Engine.Prefetch.Loading;
 
 namespace CacheGrid.Engine.Prefetch.Context;
 

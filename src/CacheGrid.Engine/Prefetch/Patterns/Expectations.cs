@@ -1,3 +1,5 @@
+using CacheGrid.Engine.Prefetch.Loading;
+
 namespace CacheGrid.Engine.Prefetch.Patterns;
 
 /// <summary>

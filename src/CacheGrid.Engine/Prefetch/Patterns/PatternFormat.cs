@@ -1,6 +1,8 @@
+using CacheGrid.Engine.Prefetch.Tracking;
+
 namespace CacheGrid.Engine.Prefetch.Patterns;
 
-/// <summary>The patterns section of a <see cref="PlannerState"/>: the trusted periods, then the trusted links.</summary>
+/// <summary>The patterns section of a planner's saved state: the trusted periods, then the trusted links.</summary>
 internal static class PatternFormat
 {
     public static void Write(BinaryWriter writer, NameTable<PatternName> names, TrackRecord periods, TrackRecord links)
@@ -41,7 +43,7 @@ internal static class PatternFormat
             var beat = new Beat
             {
                 At = reader.ReadInt64(),
-                Streak = (byte)PlannerState.AtMost(reader.ReadByte(), Rhythm.MaxStreak),
+                Streak = (byte)NameFormat.AtMost(reader.ReadByte(), Rhythm.MaxStreak),
                 Period = reader.ReadSingle(),
                 Slack = reader.ReadSingle(),
                 Jitter = reader.ReadSingle(),
@@ -57,7 +59,7 @@ internal static class PatternFormat
         for (var count = reader.ReadInt32(); count > 0; count--)
         {
             var (first, second) = (reader.ReadName(), reader.ReadName());
-            var saved = ((byte)PlannerState.AtMost(reader.ReadByte(), FollowLink.MaxOutcomes), reader.ReadSingle(), reader.ReadSingle(), reader.ReadSingle());
+            var saved = ((byte)NameFormat.AtMost(reader.ReadByte(), FollowLink.MaxOutcomes), reader.ReadSingle(), reader.ReadSingle(), reader.ReadSingle());
             if (keep(second.Name) && Track(names, first) is { } leader && Track(names, second) is { } follower
                 && leader.Name.SequenceEqual(first.Name) && FollowLink.TryAdd(leader, follower) is { } link)
             {

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using CacheGrid.Engine.Prefetch.Tracking;
 
 namespace CacheGrid.Engine.Prefetch.Patterns;
 

@@ -1,3 +1,6 @@
+using CacheGrid.Engine.Prefetch.Loading;
+using CacheGrid.Engine.Prefetch.Tracking;
+
 namespace CacheGrid.Engine.Prefetch.Patterns;
 
 /// <summary>Finds names that are asked for periodically and names that follow one another, and has them loaded just in time.</summary>

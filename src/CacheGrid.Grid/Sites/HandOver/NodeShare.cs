@@ -1,5 +1,6 @@
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
+using CacheGrid.Engine.Entries;
 using CacheGrid.Grid.Nodes;
 using CacheGrid.Grid.Sites.Membership;
 

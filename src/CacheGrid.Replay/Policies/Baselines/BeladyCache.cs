@@ -1,5 +1,5 @@
 using CacheGrid.Replay.Census;
-using CacheGrid.Replay.Traces;
+using CacheGrid.Replay.Requests;
 
 namespace CacheGrid.Replay.Policies.Baselines;
 

@@ -1,3 +1,5 @@
+using CacheGrid.Replay.Input;
+
 namespace CacheGrid.Replay.Policies.Classic;
 
 /// <summary>The vector of which a small share is mixed into the weights, so that an expert that was bad can come back fast.</summary>

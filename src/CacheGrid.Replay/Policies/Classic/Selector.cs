@@ -1,3 +1,4 @@
+using CacheGrid.Replay.Input;
 using MathNet.Numerics.Distributions;
 
 namespace CacheGrid.Replay.Policies.Classic;

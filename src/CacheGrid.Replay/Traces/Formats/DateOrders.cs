@@ -1,3 +1,4 @@
+using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Traces.Text;
 
 namespace CacheGrid.Replay.Traces.Formats;

@@ -1,3 +1,5 @@
+using CacheGrid.Replay.Input;
+using CacheGrid.Replay.Requests;
 using CacheGrid.Replay.Traces.Text;
 
 namespace CacheGrid.Replay.Traces.Formats;

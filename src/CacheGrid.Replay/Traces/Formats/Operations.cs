@@ -1,4 +1,5 @@
 using System.Text;
+using CacheGrid.Replay.Requests;
 
 namespace CacheGrid.Replay.Traces.Formats;
 

@@ -1,5 +1,6 @@
 using System.Buffers.Binary;
 using System.Globalization;
+using CacheGrid.Replay.Requests;
 
 namespace CacheGrid.Replay.Traces.Formats;
 

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using CacheGrid.Replay.Input;
 
 namespace CacheGrid.Replay.Traces.Formats;
 

@@ -1,4 +1,6 @@
 using System.Text;
+using CacheGrid.Replay.Input;
+using CacheGrid.Replay.Requests;
 using CacheGrid.Replay.Traces.Text;
 
 namespace CacheGrid.Replay.Traces.Formats;

@@ -1,4 +1,5 @@
 using System.Net;
+using CacheGrid.Replay.Requests;
 using CacheGrid.Replay.Traces.Text;
 
 namespace CacheGrid.Replay.Traces.Formats;

@@ -1,4 +1,5 @@
 using System.Text;
+using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Traces.Text;
 
 namespace CacheGrid.Replay.Traces.Formats;

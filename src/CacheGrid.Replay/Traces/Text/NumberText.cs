@@ -1,7 +1,8 @@
 using System.Buffers.Text;
 using System.Globalization;
 using System.Text.RegularExpressions;
-using CacheGrid.Engine;
+using CacheGrid.Engine.Memory;
+using CacheGrid.Replay.Input;
 
 namespace CacheGrid.Replay.Traces.Text;
 

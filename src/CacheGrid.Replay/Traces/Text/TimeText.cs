@@ -1,6 +1,7 @@
 using System.Buffers.Text;
 using System.Globalization;
 using System.Text.RegularExpressions;
+using CacheGrid.Replay.Input;
 
 namespace CacheGrid.Replay.Traces.Text;
 

@@ -1,4 +1,5 @@
 using System.Text;
+using CacheGrid.Replay.Input;
 
 namespace CacheGrid.Replay.Traces.Text;
 

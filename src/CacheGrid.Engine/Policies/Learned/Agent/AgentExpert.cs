@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using CacheGrid.Engine.Policies.Experts;
 using CacheGrid.Learning.Reinforcement;
 
 namespace CacheGrid.Engine.Policies.Learned.Agent;

@@ -1,3 +1,4 @@
+using CacheGrid.Engine.Policies.Experts;
 using CacheGrid.Engine.Policies.Tables;
 using CacheGrid.Learning.Clustering;
 

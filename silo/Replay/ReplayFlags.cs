@@ -140,7 +140,7 @@ internal sealed class ReplayFlags
         [
             (_selector, hasClassicDec, "with --policy dec-classic, dec-classic-mixing or multidec-classic"),
             (_mixing, hasClassicDec, "with --policy dec-classic, dec-classic-mixing or multidec-classic"),
-            (_experts, policies.Count == 0 || policies.Contains("dec") || policies.Contains("multidec"), "with --policy dec or multidec"),
+            (_experts, policies.Count == 0 || policies.Any(name => name is "dec" or "multidec" or "multidec-bsa"), "with --policy dec or multidec"),
             (_experts, !Has(_apps), "without --apps, whose file sets it for each app"),
             (_optimize, !Has(_apps), "without --apps, whose file sets it for each app"),
             (_allocator, Has(_apps), "with --apps"),

@@ -51,9 +51,10 @@ internal abstract class Network : ISimulation
     protected abstract Served Serve(in TraceRequest request, Reach[] route);
 
     /// <summary>Gets from a cache, which learns from it.</summary>
-    protected double Ask(int cache, in TraceRequest request)
+    /// <param name="weight">How much it learns; null for in full.</param>
+    protected double Ask(int cache, in TraceRequest request, float? weight = null)
     {
-        var hit = _caches[cache]!.Get(request);
+        var hit = weight is { } part ? _caches[cache]!.Get(request, part) : _caches[cache]!.Get(request);
         if (hit > 0 && request.Resized && _context is { FillsOnMiss: true, Options.CountsBytes: true })
         {
             Store(cache, request);
@@ -68,6 +69,9 @@ internal abstract class Network : ISimulation
         (_caches[cache] as ExpiringCache)?.Expire(request.Time);
         return _caches[cache]!.Contains(request.Hash);
     }
+
+    /// <summary>Whether there is a value to offer. A trace with puts of its own has no origin to load from.</summary>
+    protected bool HasValue(int holder) => holder != Origin || _context.FillsOnMiss;
 
     /// <summary>Offers a cache the value that <paramref name="holder"/> had. The copy expires with the original.</summary>
     protected void Offer(int cache, in TraceRequest request, int holder)

@@ -12,7 +12,8 @@ internal static class NetworkCatalog
 {
     private static readonly (string Name, bool CountsEntriesOnly, Func<ReplayContext, Network> Create)[] All =
     [
-        ("multidec", false, context => new MultiDecNetwork(context, spec => new LiveCache(spec, PolicyNames.Dec, mayDecline: true))),
+        ("multidec", false, context => new MultiDecNetwork(context, LiveDec)),
+        ("multidec-bsa", false, context => new MultiDecNetwork(context, LiveDec, usesBsa: true)),
         ("multidec-classic", true, context => new MultiDecNetwork(context, spec => ClassicPolicies.Dec(spec, mixes: false))),
         ("bsa", true, context => BsaNetwork.Create(context, isIntegral: false)),
         ("integral-bsa", true, context => BsaNetwork.Create(context, isIntegral: true)),
@@ -43,4 +44,6 @@ internal static class NetworkCatalog
                 : new ReplayRun(name, options.Topology!.Sites.Sum(site => site.Capacity), policy.Create(context));
         }
     }
+
+    private static LiveCache LiveDec(CacheSpec spec) => new(spec, PolicyNames.Dec, mayDecline: true);
 }

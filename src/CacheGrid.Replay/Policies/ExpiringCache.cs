@@ -15,6 +15,12 @@ internal sealed class ExpiringCache(IReplayCache cache) : IReplayCache
         return cache.Get(request);
     }
 
+    public double Get(in TraceRequest request, float weight)
+    {
+        Expire(request.Time);
+        return cache.Get(request, weight);
+    }
+
     public void Put(in TraceRequest request, long size)
     {
         Expire(request.Time);

@@ -17,6 +17,10 @@ internal interface IReplayCache
     /// <returns>1 for a hit and 0 for a miss; in between only for caches that hold fractions of entries.</returns>
     double Get(in TraceRequest request);
 
+    /// <summary>A get that teaches only in part. Only the server's policies take weights.</summary>
+    /// <param name="weight">From 0 to 1: what a hit here is worth to this request.</param>
+    double Get(in TraceRequest request, float weight) => throw new NotSupportedException();
+
     /// <summary>Offers an entry, or gives one that is held a new size.</summary>
     /// <param name="size">From 1 to the capacity.</param>
     void Put(in TraceRequest request, long size);

@@ -12,7 +12,9 @@ internal sealed class LiveCache(CacheSpec spec, string policy, bool mayDecline =
 
     public string? Expert => policy == PolicyNames.Dec ? _cache.Expert : null;
 
-    public double Get(in TraceRequest request) => _cache.Get(request.Hash, request.Name.Span) ? 1 : 0;
+    public double Get(in TraceRequest request) => Get(request, weight: 1);
+
+    public double Get(in TraceRequest request, float weight) => _cache.Get(request.Hash, request.Name.Span, weight) ? 1 : 0;
 
     public void Put(in TraceRequest request, long size)
     {

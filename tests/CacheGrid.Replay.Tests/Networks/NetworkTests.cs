@@ -15,6 +15,7 @@ public class NetworkTests
 
     [Theory]
     [InlineData("multidec")]
+    [InlineData("multidec-bsa")]
     [InlineData("multidec-classic")]
     public void Every_cache_that_was_asked_is_offered_the_value(string policy)
     {
@@ -63,6 +64,19 @@ public class NetworkTests
         var results = file.Replay(new ReplayOptions { Topology = topology, Policies = ["mlru", "lazylru", "multidec-classic", "bsa", "integral-bsa"] }).Results;
 
         Assert.All(results.Skip(2), result => Assert.InRange(result.Utility!.Value, 1.4 * results.Take(2).Max(lru => lru.Utility!.Value), 50));
+    }
+
+    [Fact]
+    public void With_bsa_weights_two_close_sites_copy_less_of_each_other()
+    {
+        var topology = Parse("""
+            {"sites": {"u1": {"entries": 10, "links": {"u2": 95}}, "u2": {"entries": 10, "links": {"u1": 95}}}}
+            """);
+        using var file = WorkloadTests.Generate("irm", (ZipfWorkload.Requests, 100_000), (ZipfWorkload.Sites, 2));
+
+        var results = file.Replay(new ReplayOptions { Topology = topology, Policies = ["multidec", "multidec-bsa"] }).Results;
+
+        Assert.InRange(results[1].HitRatio - results[0].HitRatio, 0.005, 1);
     }
 
     [Fact]

@@ -11,7 +11,7 @@ namespace CacheGrid.Engine;
 /// app's name is configured. Safe for any number of threads.
 /// </summary>
 internal sealed class CacheApp(int number, AppSettings settings, AppPolicy policy, int shards, Lender<AppStore> lender)
-    : AppStore(settings, policy, shards)
+    : AppStore(settings, policy, shards), IAllocatedApp
 {
     private readonly Lock _observersGate = new();
 

@@ -10,7 +10,7 @@ using CacheGrid.Engine.Storage;
 namespace CacheGrid.Engine;
 
 /// <summary>One node's entries, within a fixed amount of memory. Safe for any number of threads.</summary>
-internal sealed class NodeCache : IDisposable
+internal sealed class NodeCache : IAllocatedNode, IDisposable
 {
     public const long MinMemoryBytes = 4 << 20;
     public const int MaxNameBytes = EntryLimits.MaxNameBytes;
@@ -74,6 +74,8 @@ internal sealed class NodeCache : IDisposable
     public long UsedBytes => Apps.Sum(app => app.UsedBytes);
 
     public IReadOnlyList<CacheApp> Apps => _apps.Apps;
+
+    IReadOnlyList<IAllocatedApp> IAllocatedNode.Apps => Apps;
 
     internal Shard[] Shards { get; }
 

@@ -41,6 +41,8 @@ internal sealed class PolicyCache
 
     public int Count => _cache.Count;
 
+    public long Evictions { get; private set; }
+
     /// <summary>The memory that it holds itself.</summary>
     public long OverheadBytes => _heap.Bytes + _cache.Bytes + _policy.Bytes;
 
@@ -189,6 +191,7 @@ internal sealed class PolicyCache
         while (Used + size > Capacity)
         {
             var victim = _cache.Evict(_policy.Current, pinned);
+            Evictions++;
             _policy.OnEvict(victim);
             Evicted?.Invoke(Unmix(victim));
         }

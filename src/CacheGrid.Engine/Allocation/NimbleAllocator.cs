@@ -1,6 +1,6 @@
 namespace CacheGrid.Engine.Allocation;
 
-/// <summary>Divides memory between the apps that have targets. A pure function, shared by the node and replay.</summary>
+/// <summary>Divides memory between the apps that have targets. A pure function.</summary>
 internal static class NimbleAllocator
 {
     /// <summary>Moving memory evicts entries, so a new division must save this much of the total shortfall.</summary>

@@ -4,36 +4,42 @@ using CacheGrid.Engine.Apps;
 namespace CacheGrid.Engine.Allocation;
 
 /// <summary>
-/// NimbleCache on one node: measures every app, gathers training rows, and sets the share of each app that has a
-/// target. It only sets numbers; the cache moves memory in its own small steps. Safe for any thread.
+/// NimbleCache on one node, running or replayed: measures every app, gathers training rows, and sets the share of each
+/// app that has a target. It only sets numbers; the cache moves memory in its own small steps. Safe for any thread.
 /// </summary>
-internal sealed class NodeAllocation(NodeCache cache, TimeProvider time, int seed)
+/// <param name="node">The apps and their memory.</param>
+/// <param name="scale">The sizes to work with.</param>
+/// <param name="rows">Takes the training rows.</param>
+/// <param name="now">Gives the time in milliseconds.</param>
+internal sealed class NodeAllocation(IAllocatedNode node, AllocationScale scale, TrainingRows rows, Func<long> now)
 {
     private const int CurvePoints = 24;
-    private const int Unit = 4096;
 
     private readonly Lock _gate = new();
-    private readonly ShadowSet _shadows = new(cache);
-    private readonly ConcurrentDictionary<CacheApp, TargetOutlook> _targets = [];
+    private readonly ShadowSet _shadows = new(node, scale);
+    private readonly ConcurrentDictionary<IAllocatedApp, TargetOutlook> _targets = [];
     private IReadOnlyList<AppSettings> _watchedSettings = [];
 
-    public TrainingRows Rows { get; } = new(seed);
+    public NodeAllocation(NodeCache cache, TimeProvider time, int seed)
+        : this(cache, AllocationScale.Of(cache.MemoryBytes), new TrainingRows(seed), () => time.GetUtcNow().ToUnixTimeMilliseconds())
+    {
+    }
+
+    public TrainingRows Rows => rows;
 
     /// <summary>Null until a first one has been trained or received; measurements alone decide until then.</summary>
     public AllocationModel? Model { get; set; }
-
-    private long Now => time.GetUtcNow().ToUnixTimeMilliseconds();
 
     /// <summary>Call several times a second: it starts measuring new apps, and notes each app's peak use.</summary>
     public void Watch()
     {
         lock (_gate)
         {
-            if (!cache.Apps.Select(app => app.Settings).SequenceEqual(_watchedSettings, ReferenceEqualityComparer.Instance))
+            if (!node.Apps.Select(app => app.Settings).SequenceEqual(_watchedSettings, ReferenceEqualityComparer.Instance))
             {
-                _watchedSettings = [.. cache.Apps.Select(app => app.Settings)];
-                _shadows.Update(Now);
-                foreach (var app in _targets.Keys.Where(app => app.Settings.TargetHitRatio is null || !cache.Apps.Contains(app)))
+                _watchedSettings = [.. node.Apps.Select(app => app.Settings)];
+                _shadows.Update(now());
+                foreach (var app in _targets.Keys.Where(app => app.Settings.TargetHitRatio is null || !node.Apps.Contains(app)))
                 {
                     app.SetAllocation(null);
                     _targets.TryRemove(app, out _);
@@ -53,30 +59,82 @@ internal sealed class NodeAllocation(NodeCache cache, TimeProvider time, int see
     {
         lock (_gate)
         {
+            EndInterval();
+            Divide();
+        }
+    }
+
+    /// <summary>The first half of <see cref="Allocate"/>.</summary>
+    /// <returns>Whether any app had enough gets to be measured.</returns>
+    public bool EndInterval()
+    {
+        lock (_gate)
+        {
             Watch();
-            var now = Now;
+            var (end, measured) = (now(), false);
             foreach (var (app, demand) in _shadows.Demands)
             {
                 demand.NoteEvictions(app.Evictions, app.Allocation ?? 0);
-                demand.EndInterval(app.Hits, app.Misses, now, Rows);
+                measured |= demand.EndInterval(app.Hits, app.Misses, end, rows);
                 app.TrafficMask = demand.Shadows.Mask;
             }
 
+            return measured;
+        }
+    }
+
+    /// <summary>The second half of <see cref="Allocate"/>.</summary>
+    public void Divide()
+    {
+        lock (_gate)
+        {
+            var (apps, budget) = Claimants();
+
+            // The settings can change at any moment; a target that has just gone counts as 0 for this one interval.
+            var demands = Array.ConvertAll(apps, app => _shadows.Demands[app]);
+            Claim[] claims = [.. apps.Zip(demands, (app, demand) => TargetedShares.ClaimOf(app.Settings, demand, Model, budget, app.Allocation))];
+            var sizes = NimbleAllocator.Divide(claims, budget, scale.Unit);
+
+            // Cuts first, so that the shares never add up to more than there is.
+            foreach (var index in Enumerable.Range(0, apps.Length).OrderBy(index => sizes[index] > apps[index].Allocation))
+            {
+                var claim = claims[index];
+                var isReachable = demands[index].CanReach(claim.Target, claim.Max);
+                apps[index].SetAllocation(sizes[index]);
+                _targets[apps[index]] = new TargetOutlook(isReachable, (long)Math.Exp(claim.Need.Mean));
+            }
+        }
+    }
+
+    /// <summary>The apps that have a target and have been measured, and the memory that they may divide.</summary>
+    public (IAllocatedApp[] Apps, long Budget) Claimants()
+    {
+        lock (_gate)
+        {
+            var claims = node.Apps.ToLookup(app => app.Settings.TargetHitRatio is not null && Measured(app) is not null);
+            var others = claims[false];
+
             // An app whose shadows have been replaced keeps its share until they have seen enough.
-            var claimants = cache.Apps.ToLookup(app => app.Settings.TargetHitRatio is not null && Measured(app) is not null);
-            var budget = TargetedShares.Budget(
-                cache.AllocatableBytes - claimants[false].Sum(app => app.Allocation ?? 0),
-                claimants[false].Sum(app => app.Allocation is null ? app.Settings.MinMemory ?? 0 : 0),
-                othersAreInUse: true);
-            Divide([.. claimants[true]], budget);
+            var kept = others.Sum(app => app.Allocation ?? 0);
+            var minimums = others.Sum(app => app.Allocation is null ? app.Settings.MinMemory ?? 0 : 0);
+            return ([.. claims[true]], TargetedShares.Budget(node.AllocatableBytes - kept, minimums, node.KeepsSomeFor(others)));
+        }
+    }
+
+    /// <summary>Null if the app has no shadows. It must not be used while an interval ends.</summary>
+    public AppDemand? DemandOf(IAllocatedApp app)
+    {
+        lock (_gate)
+        {
+            return _shadows.Demands.GetValueOrDefault(app);
         }
     }
 
     /// <summary>Null if the app has no target or has not been measured yet.</summary>
-    public TargetOutlook? TargetOf(CacheApp app) => _targets.GetValueOrDefault(app);
+    public TargetOutlook? TargetOf(IAllocatedApp app) => _targets.GetValueOrDefault(app);
 
     /// <summary>Null if the app has not been measured yet.</summary>
-    public AppOutlook? OutlookOf(CacheApp app)
+    public AppOutlook? OutlookOf(IAllocatedApp app)
     {
         lock (_gate)
         {
@@ -86,26 +144,12 @@ internal sealed class NodeAllocation(NodeCache cache, TimeProvider time, int see
             }
 
             // Closer together at small sizes, where curves bend.
-            var end = Math.Min(1.25 * demand.Knee, cache.AllocatableBytes);
-            var sizes = Enumerable.Range(1, CurvePoints).Select(point => (long)Math.Ceiling(end * point * point / (CurvePoints * CurvePoints))).Distinct();
-            return new AppOutlook(demand.Features!.Value, demand.HitRatio!.Value, [.. sizes.Select(size => (size, demand.HitRatioAt(size)))]);
+            var end = Math.Min(1.25 * demand.Knee, node.AllocatableBytes);
+            long SizeAt(int point) => (long)Math.Ceiling(end * point * point / (CurvePoints * CurvePoints));
+            var curve = Enumerable.Range(1, CurvePoints).Select(SizeAt).Distinct().Select(size => (size, demand.HitRatioAt(size)));
+            return new AppOutlook(demand.Features!.Value, demand.HitRatio!.Value, [.. curve]);
         }
     }
 
-    private AppDemand? Measured(CacheApp app) => _shadows.Demands.GetValueOrDefault(app) is { HitRatio: not null } demand ? demand : null;
-
-    private void Divide(CacheApp[] apps, long budget)
-    {
-        // The settings can change at any moment; a target that has just gone counts as 0 for this one interval.
-        Claim[] claims = [.. apps.Select(app => TargetedShares.ClaimOf(app.Settings, _shadows.Demands[app], Model, budget, app.Allocation))];
-        var sizes = NimbleAllocator.Divide(claims, budget, Unit);
-
-        // Cuts first, so that the shares never add up to more than there is.
-        foreach (var index in Enumerable.Range(0, apps.Length).OrderBy(index => sizes[index] > apps[index].Allocation))
-        {
-            var claim = claims[index];
-            apps[index].SetAllocation(sizes[index]);
-            _targets[apps[index]] = new TargetOutlook(_shadows.Demands[apps[index]].CanReach(claim.Target, claim.Max), (long)Math.Exp(claim.Need.Mean));
-        }
-    }
+    private AppDemand? Measured(IAllocatedApp app) => DemandOf(app) is { HitRatio: not null } demand ? demand : null;
 }

@@ -5,40 +5,37 @@ namespace CacheGrid.Engine.Allocation;
 /// the others, whose curves are only shown and trained on, a 512th. Where that is too little for the shallowest
 /// shadows, apps with targets may take up to an eighth; the apps that still get none go unmeasured.
 /// </summary>
-internal sealed class ShadowSet(NodeCache cache)
+internal sealed class ShadowSet(IAllocatedNode node, AllocationScale scale)
 {
-    private const int SmallestEntry = 48;
     private const int NodeEventsPerSecond = 8192;
     private const int FewestEventsPerSecond = 512;
 
-    private readonly Dictionary<CacheApp, AppDemand> _demands = [];
+    private readonly Dictionary<IAllocatedApp, AppDemand> _demands = [];
 
-    public IReadOnlyDictionary<CacheApp, AppDemand> Demands => _demands;
-
-    private long MaxEntries => cache.MemoryBytes / SmallestEntry;
+    public IReadOnlyDictionary<IAllocatedApp, AppDemand> Demands => _demands;
 
     /// <summary>Follows the apps as they come, go and change.</summary>
     public void Update(long now)
     {
-        var apps = cache.Apps;
-        var depths = new Dictionary<CacheApp, int>();
-        Plan(depths, [.. apps.Where(app => app.Settings.TargetHitRatio is not null)], cache.MemoryBytes / 32, cache.MemoryBytes / 8);
-        Plan(depths, [.. apps.Where(app => app.Settings.TargetHitRatio is null)], cache.MemoryBytes / 512, cache.MemoryBytes / 128);
+        var apps = node.Apps;
+        var depths = new Dictionary<IAllocatedApp, int>();
+        Plan(depths, [.. apps.Where(app => app.Settings.TargetHitRatio is not null)], scale.MemoryBytes / 32, scale.MemoryBytes / 8);
+        Plan(depths, [.. apps.Where(app => app.Settings.TargetHitRatio is null)], scale.MemoryBytes / 512, scale.MemoryBytes / 128);
         foreach (var (app, demand) in _demands)
         {
             if (depths.GetValueOrDefault(app) != demand.Shadows.Depth || app.Settings.Prefix != demand.Shadows.Settings.Prefix)
             {
                 app.Traffic = null;
-                cache.TryReserve(-ShadowLadder.BytesFor(demand.Shadows.Depth, MaxEntries));
+                node.TryReserve(-BytesFor(demand.Shadows.Depth));
                 _demands.Remove(app);
             }
         }
 
         foreach (var (app, depth) in depths)
         {
-            if (!_demands.ContainsKey(app) && cache.TryReserve(ShadowLadder.BytesFor(depth, MaxEntries)))
+            if (!_demands.ContainsKey(app) && node.TryReserve(BytesFor(depth)))
             {
-                _demands[app] = new AppDemand(new ShadowLadder(app.Settings, depth, MaxEntries), app.Hits, app.Misses, now);
+                _demands[app] = new AppDemand(new ShadowLadder(app.Settings, depth, scale.MaxEntries), app.Hits, app.Misses, now);
                 app.Traffic = _demands[app].Shadows;
             }
         }
@@ -50,15 +47,17 @@ internal sealed class ShadowSet(NodeCache cache)
         }
     }
 
-    private void Plan(Dictionary<CacheApp, int> depths, CacheApp[] apps, long usualBytes, long mostBytes)
+    private long BytesFor(int depth) => ShadowLadder.BytesFor(depth, scale.MaxEntries);
+
+    private void Plan(Dictionary<IAllocatedApp, int> depths, IAllocatedApp[] apps, long usualBytes, long mostBytes)
     {
         var depth = ShadowLadder.MaxDepth;
-        while (depth > ShadowLadder.MinDepth && ShadowLadder.BytesFor(depth, MaxEntries) * apps.Length > usualBytes)
+        while (depth > ShadowLadder.MinDepth && BytesFor(depth) * apps.Length > usualBytes)
         {
             depth /= 2;
         }
 
-        foreach (var app in apps.Take((int)Math.Min(apps.Length, mostBytes / ShadowLadder.BytesFor(depth, MaxEntries))))
+        foreach (var app in apps.Take((int)Math.Min(apps.Length, mostBytes / BytesFor(depth))))
         {
             depths[app] = depth;
         }

@@ -2,7 +2,7 @@ using CacheGrid.Engine.Apps;
 
 namespace CacheGrid.Engine.Allocation;
 
-/// <summary>Turns apps' settings and measurements into claims, the same way in the node and in replay.</summary>
+/// <summary>Turns apps' settings and measurements into claims.</summary>
 internal static class TargetedShares
 {
     /// <summary>What apps in use but without a share of their own keep between them, so that no target starves them.</summary>

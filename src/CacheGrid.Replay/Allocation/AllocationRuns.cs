@@ -16,7 +16,7 @@ internal static class AllocationRuns
     /// <summary>From a name to the maker of each site's node. The first is the default.</summary>
     private static readonly OrderedDictionary<string, Func<AllocationSetup, ReplayContext, Func<IAppNode>>> Allocators = new(StringComparer.OrdinalIgnoreCase)
     {
-        ["nimble"] = (setup, _) => Learning(setup, new MixtureAllocator()),
+        ["nimble"] = (setup, _) => Learning(setup, new ServerAllocator()),
         ["fwdnn"] = (setup, _) => Learning(setup, Searching(setup, "fwdnn", () => new ForwardAllocator())),
         ["revnn"] = (setup, _) => Learning(setup, new ReverseAllocator()),
         ["rate"] = (setup, _) => Fixed(setup, new RateAllocator()),

@@ -7,7 +7,7 @@ using CacheGrid.Replay.Requests;
 namespace CacheGrid.Replay.Allocation;
 
 /// <summary>One app's part of a replayed node: the server's policy within a share, with lifetimes.</summary>
-internal sealed class AppCache
+internal sealed class AppCache : IAllocatedApp
 {
     private readonly AllocationSetup _setup;
     private readonly ExpiryQueue _expiries;
@@ -29,14 +29,27 @@ internal sealed class AppCache
 
     public long Misses { get; private set; }
 
+    public long Evictions => Policy.Evictions;
+
+    public long UsedBytes => Policy.Used;
+
+    public long? Allocation { get; private set; }
+
+    public ITrafficObserver? Traffic { get; set; }
+
+    /// <summary>Not used: the shadows pass over the names outside their samples themselves.</summary>
+    public uint TrafficMask { get; set; }
+
     /// <summary>Whether it has had any request.</summary>
     public bool IsInUse { get; set; }
 
-    /// <summary>Its shadows and what they have measured; null if the allocator needs neither.</summary>
+    /// <summary>What its shadows have measured; null if the allocator needs none.</summary>
     public AppDemand? Demand { get; set; }
 
     /// <summary>Told of each entry that is stored, with its size, or deleted or expired, with 0.</summary>
     public Action<ulong, long>? Changed { get; set; }
+
+    public void SetAllocation(long? bytes) => Allocation = bytes;
 
     public void Resize(long share)
     {
@@ -63,19 +76,19 @@ internal sealed class AppCache
         if (request.Kind == RequestKind.Delete)
         {
             Remove(request.Hash);
-            Demand?.Shadows.OnRemove(request.Hash, now);
+            Traffic?.OnRemove(request.Hash, now);
         }
         else if (request.Kind == RequestKind.Get)
         {
             hit = Policy.Get(request.Hash, request.Name.Span);
             (Hits, Misses) = hit ? (Hits + 1, Misses) : (Hits, Misses + 1);
-            Demand?.Shadows.OnGet(request.Hash, hit, hit ? size : 0, hit ? expiresAt : 0, now);
+            Traffic?.OnGet(request.Hash, hit, hit ? size : 0, hit ? expiresAt : 0, now);
         }
 
         if (request.Kind == RequestKind.Put || (request.Kind == RequestKind.Get && _setup.FillsOnMiss && (!hit || (request.Resized && _setup.CountsBytes))))
         {
             Store(request, size, ttl);
-            Demand?.Shadows.OnPut(request.Hash, size, expiresAt, now);
+            Traffic?.OnPut(request.Hash, size, expiresAt, now);
         }
 
         Demand?.NoteUse(Policy.Used);

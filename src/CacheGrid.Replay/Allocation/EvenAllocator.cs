@@ -5,6 +5,9 @@ internal sealed class EvenAllocator : IAllocator
 {
     public bool Measures => false;
 
-    public long[] Divide(IReadOnlyList<AppCache> apps, AllocationSetup setup) =>
-        Splits.Proportional(setup.Apps, [.. apps.Select((app, index) => app.IsInUse || index < setup.Declared ? 1.0 : 0)], setup.Capacity);
+    public long[] Divide(DividedNode node)
+    {
+        var weights = node.Apps.Select((app, index) => app.IsInUse || index < node.Setup.Declared ? 1.0 : 0);
+        return Splits.Proportional(node.Setup.Apps, [.. weights], node.Setup.Capacity);
+    }
 }

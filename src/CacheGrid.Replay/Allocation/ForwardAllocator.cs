@@ -17,8 +17,8 @@ internal sealed class ForwardAllocator : IAllocator
     /// <summary>The paper's batch and rate for both of its rivals.</summary>
     public static Descent Round { get; } = new(Steps: 3000, BatchSize: 16, LearningRate: 0.01f);
 
-    public long[] Divide(IReadOnlyList<AppCache> apps, AllocationSetup setup) => Splits.TargetsFirst(apps, setup.Capacity, (claimants, budget) =>
-        _isTrained ? Splits.Best([.. claimants.Select(app => Shortfalls(app, budget, setup.Unit))], budget) : null);
+    public long[] Divide(DividedNode node) => node.SharesBy((claimants, budget) =>
+        _isTrained ? Splits.Best([.. claimants.Select(app => Shortfalls(app, budget, node.Setup.Unit))], budget) : null);
 
     public void Learn(TrainingRow[] training, TrainingRow[] heldOut, Random random)
     {

@@ -9,7 +9,7 @@ internal interface IAllocator
     bool Measures => true;
 
     /// <returns>A share for each app, together at most the capacity.</returns>
-    long[] Divide(IReadOnlyList<AppCache> apps, AllocationSetup setup);
+    long[] Divide(DividedNode node);
 
     /// <summary>One round of training on the rows gathered so far.</summary>
     void Learn(TrainingRow[] training, TrainingRow[] heldOut, Random random)

@@ -53,7 +53,7 @@ internal sealed class OptimalAllocator : IAllocator
 
     public bool Measures => false;
 
-    public long[] Divide(IReadOnlyList<AppCache> apps, AllocationSetup setup) => _shares;
+    public long[] Divide(DividedNode node) => _shares;
 
     private sealed class Search(AllocationSetup setup, int app, long budget)
     {

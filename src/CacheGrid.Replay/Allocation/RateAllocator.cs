@@ -3,10 +3,12 @@ namespace CacheGrid.Replay.Allocation;
 /// <summary>The paper's baseline: shares in proportion to the rate at which each app's data arrives.</summary>
 internal sealed class RateAllocator : IAllocator
 {
-    public long[] Divide(IReadOnlyList<AppCache> apps, AllocationSetup setup)
+    public long[] Divide(DividedNode node)
     {
-        double?[] rates = [.. apps.Select(app => app.Demand!.Features is { } features ? features.ItemsPerSecond * app.Demand.EntrySize : (double?)null)];
-        var unmeasured = rates.Average() ?? 1;
-        return Splits.Proportional(setup.Apps, [.. apps.Select((app, index) => rates[index] ?? (app.IsInUse ? unmeasured : 0))], setup.Capacity);
+        var unmeasured = node.Apps.Average(RateOf) ?? 1;
+        var weights = node.Apps.Select(app => RateOf(app) ?? (app.IsInUse ? unmeasured : 0));
+        return Splits.Proportional(node.Setup.Apps, [.. weights], node.Setup.Capacity);
     }
+
+    private static double? RateOf(AppCache app) => app.Demand!.Features is { } features ? features.ItemsPerSecond * app.Demand.EntrySize : null;
 }

@@ -14,8 +14,8 @@ internal sealed class ReverseAllocator : IAllocator
 
     private bool _isTrained;
 
-    public long[] Divide(IReadOnlyList<AppCache> apps, AllocationSetup setup) => Splits.TargetsFirst(apps, setup.Capacity, (claimants, budget) =>
-        _isTrained ? NimbleAllocator.Divide([.. claimants.Select(app => ClaimOf(app, budget))], budget, setup.Unit) : null);
+    public long[] Divide(DividedNode node) => node.SharesBy((claimants, budget) =>
+        _isTrained ? NimbleAllocator.Divide([.. claimants.Select(app => ClaimOf(app, budget))], budget, node.Setup.Unit) : null);
 
     public void Learn(TrainingRow[] training, TrainingRow[] heldOut, Random random)
     {

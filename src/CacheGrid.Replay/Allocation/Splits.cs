@@ -23,35 +23,6 @@ internal static class Splits
             apps.Select((app, index) => (long)Math.Clamp(Math.Min(weights[index] * scale, total), app.MinMemory ?? 0, app.MaxMemory ?? long.MaxValue));
     }
 
-    /// <summary>
-    /// Serves the measured apps that have targets first, as the node does, and splits the rest evenly between the
-    /// others in use. An app with a target keeps an even share until it has been measured.
-    /// </summary>
-    /// <param name="apps">All of them.</param>
-    /// <param name="capacity">The node's.</param>
-    /// <param name="divide">Given the claimants and their budget; null if it cannot decide yet.</param>
-    public static long[] TargetsFirst(IReadOnlyList<AppCache> apps, long capacity, Func<AppCache[], long, long[]?> divide)
-    {
-        var shares = Proportional([.. apps.Select(app => app.Settings)], [.. apps.Select(app => app.IsInUse ? 1.0 : 0)], capacity);
-        var withTarget = Enumerable.Range(0, apps.Count).ToLookup(app => apps[app].Settings.TargetHitRatio is not null);
-        var measured = withTarget[true].ToLookup(app => apps[app].Demand?.HitRatio is not null);
-        var memory = capacity - measured[false].Sum(app => shares[app]);
-        AppCache[] others = [.. withTarget[false].Select(app => apps[app])];
-        var budget = TargetedShares.Budget(memory, others.Sum(app => app.Settings.MinMemory ?? 0), others.Any(app => app.IsInUse));
-        if (!measured[true].Any() || divide([.. measured[true].Select(app => apps[app])], budget) is not { } claimed)
-        {
-            return shares;
-        }
-
-        var rest = Proportional([.. others.Select(app => app.Settings)], [.. others.Select(app => app.IsInUse ? 1.0 : 0)], memory - claimed.Sum());
-        foreach (var (app, share) in measured[true].Zip(claimed).Concat(withTarget[false].Zip(rest)))
-        {
-            shares[app] = share;
-        }
-
-        return shares;
-    }
-
     /// <summary>The sizes that an app can be given: whole units within its bounds, the smallest first.</summary>
     public static long[] SizesFor(AppSettings app, long budget, long unit)
     {

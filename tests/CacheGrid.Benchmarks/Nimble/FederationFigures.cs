@@ -44,7 +44,7 @@ internal static class FederationFigures
 
     private static double Distance(AllocationModel model, Scenario scenario)
     {
-        var node = new DividedNode(scenario.SetUp("lru", capacity: 10_000, unit: 1), new MixtureAllocator { Model = model, Corrects = false }, learner: null);
+        var node = new DividedNode(scenario.SetUp("lru", capacity: 10_000, unit: 1), new ModelAloneAllocator(model), learner: null);
         return Score.Of(scenario, node).Average(app => Math.Abs(app.HitRatio - app.Target));
     }
 

@@ -21,6 +21,7 @@ internal static class RowGathering
             {
                 Demand = new AppDemand(new ShadowLadder(app, ShadowLadder.MaxDepth, Capacity), 0, 0, 0),
             }).ToArray();
+            Array.ForEach(apps, app => app.Traffic = app.Demand!.Shadows);
             foreach (var interval in scenario.Requests.GroupBy(request => request.Time / (long)scenario.Interval.TotalMilliseconds))
             {
                 foreach (var request in interval)

@@ -44,8 +44,8 @@ internal sealed record TargetCase(string Traffic, string Policy, int Capacity, i
 
         var scores = new Dictionary<string, Score[]>
         {
-            ["nimble"] = Play(new MixtureAllocator { Model = model }),
-            ["model alone"] = Play(new MixtureAllocator { Model = model, Corrects = false }),
+            ["nimble"] = Play(new ServerAllocator(model)),
+            ["model alone"] = Play(new ModelAloneAllocator(model)),
         };
 
         // The paper's rivals run in the paper's setting.

@@ -38,7 +38,7 @@ internal sealed class CacheApp(int number, AppSettings settings, AppPolicy polic
     /// <summary>Each expert in the pool with its weight; the weights sum to 1.</summary>
     public IReadOnlyList<ExpertWeight> ExpertWeights => Policy.Weights;
 
-    /// <summary>What a learned expert threw. LRU evicts in its place until the app's policy is changed.</summary>
+    /// <summary>What a learned expert threw, in the cache or in a shadow. It stays until the app's policy is changed.</summary>
     public Exception? ExpertFailure => Policy.Failure;
 
     public long ExpertSwitches => Policy.Switches;

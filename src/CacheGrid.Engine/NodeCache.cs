@@ -36,8 +36,9 @@ internal sealed class NodeCache : IAllocatedNode, IDisposable
     /// <param name="memoryBytes">At least <see cref="MinMemoryBytes"/>.</param>
     /// <param name="time">The clock that lifetimes follow.</param>
     /// <param name="seed">Keys the hash of names, so a server must pass a secret random number.</param>
+    /// <param name="processors">Bounds the number of shards; by default the machine's. A simulator fixes it.</param>
     /// <exception cref="InsufficientMemoryException">The system will not promise that much memory.</exception>
-    public NodeCache(long memoryBytes, TimeProvider time, int seed)
+    public NodeCache(long memoryBytes, TimeProvider time, int seed, int? processors = null)
     {
         ArgumentOutOfRangeException.ThrowIfLessThan(memoryBytes, MinMemoryBytes);
         MemoryBytes = memoryBytes;
@@ -45,7 +46,8 @@ internal sealed class NodeCache : IAllocatedNode, IDisposable
         _time = time;
         _hashSeed = new Random(seed).NextInt64();
 
-        var shards = Math.Clamp(Math.Min(memoryBytes / MinShardBytes, Environment.ProcessorCount * ShardsPerCore), 1, 1 << EntryScan.ShardBits);
+        var usefulShards = (processors ?? Environment.ProcessorCount) * ShardsPerCore;
+        var shards = Math.Clamp(Math.Min(memoryBytes / MinShardBytes, usefulShards), 1, 1 << EntryScan.ShardBits);
         Shards = new Shard[1 << BitOperations.Log2((ulong)shards)];
         Pool = new PagePool(memoryBytes, Shards.Length);
         Reservations = new Reservations(Pool, memoryBytes);

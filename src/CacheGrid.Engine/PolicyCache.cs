@@ -10,7 +10,8 @@ namespace CacheGrid.Engine;
 /// <summary>The node's eviction policy over hashes of names, with no values. For one thread.</summary>
 internal sealed class PolicyCache
 {
-    private const long LearnerBytes = 256 << 20;
+    public const long LearnerBytes = 256 << 20;
+
     private const int PutsBetweenFits = 256;
     private const int GetsBetweenTraining = 64;
 
@@ -24,8 +25,9 @@ internal sealed class PolicyCache
     /// <param name="capacity">In the units of the sizes that are put: give each a size of 1 to count entries.</param>
     /// <param name="settings">Its policy, experts and optimize fields are used.</param>
     /// <param name="seed">The same seed and requests give the same results.</param>
-    public PolicyCache(long capacity, AppSettings settings, int seed)
-        : this(capacity, new AppPolicy(settings.ToPolicySettings(), seed, LearnerBytes))
+    /// <param name="failed">Told if a learned expert throws, after which the cache goes on without it.</param>
+    public PolicyCache(long capacity, AppSettings settings, int seed, Action<Exception>? failed = null)
+        : this(capacity, new AppPolicy(settings.ToPolicySettings(), seed, LearnerBytes) { Failed = failed })
     {
     }
 

@@ -38,7 +38,7 @@ internal static class Replayer
             IsApproximate = census.IsApproximate,
             HasSizes = trace.Has(TraceFields.Size),
             Problems = reader.Problems,
-            Notes = [.. Notes(context, reader, census), .. PrefetchingCache.Notes(context)],
+            Notes = [.. Notes(context, reader, census), .. PrefetchingCache.Notes(context), .. context.Failures.Notes],
             Results = [.. runs.Select(run => run.Finish(options, staticHits.TryGetValue(run.Capacity, out var hits) ? hits : null))],
         };
     }

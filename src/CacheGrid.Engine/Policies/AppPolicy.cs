@@ -16,12 +16,17 @@ internal sealed class AppPolicy
     private readonly GuardedExpert[] _learners;
     private readonly Dartboard _dartboard;
     private readonly Sampler _sampler;
+    private Exception? _failure;
 
     /// <param name="settings">The policy and its pool.</param>
     /// <param name="seed">For the dartboard and the learned experts.</param>
     /// <param name="learnerBytes">The most memory that the learned experts may hold together.</param>
     /// <param name="learned">The learned experts by name, if not the usual ones.</param>
-    public AppPolicy(PolicySettings settings, int seed, long learnerBytes, IReadOnlyDictionary<string, Func<LearnedExpertContext, ILearnedExpert>>? learned = null)
+    public AppPolicy(
+        PolicySettings settings,
+        int seed,
+        long learnerBytes,
+        IReadOnlyDictionary<string, Func<LearnedExpertContext, ILearnedExpert>>? learned = null)
     {
         learned ??= LearnedExperts.ByName;
         Names = settings.Policy == PolicyNames.Dec ? [.. (settings.Experts ?? BuiltInExperts.DefaultPool).Distinct()] : [settings.Policy];
@@ -32,10 +37,18 @@ internal sealed class AppPolicy
         var model = new Lazy<ReuseModel>();
         var context = new ExpertContext(CountsBytes ? 0 : 1, () => model.Value);
         var instances = Math.Max(1, Names.Count(learned.ContainsKey) * Math.Min(Names.Length, 2));
-        Expert Create(string name, Func<int> entries) =>
-            learned.TryGetValue(name, out var createLearned) ? new GuardedExpert(createLearned(new LearnedExpertContext(seed, learnerBytes / instances, CountsBytes, entries)))
-            : BuiltInExperts.ByName.TryGetValue(name, out var create) ? create(context)
-            : throw new ArgumentException($"There is no policy or expert named '{name}'.", nameof(settings));
+        Expert Create(string name, Func<int> entries)
+        {
+            if (learned.TryGetValue(name, out var createLearned))
+            {
+                var learner = createLearned(new LearnedExpertContext(seed, learnerBytes / instances, CountsBytes, entries));
+                return new GuardedExpert(learner, NoteFailure);
+            }
+
+            return BuiltInExperts.ByName.TryGetValue(name, out var create)
+                ? create(context)
+                : throw new ArgumentException($"There is no policy or expert named '{name}'.", nameof(settings));
+        }
 
         _experts = [.. Names.Select(name => Create(name, () => _sampler!.RealEntries))];
         _learners = [.. _experts.OfType<GuardedExpert>()];
@@ -47,7 +60,8 @@ internal sealed class AppPolicy
             _dartboard,
             Array.IndexOf(Names, BuiltInExperts.Opener),
             CountsBytes);
-        _sampler = new Sampler(Names.Length > 1 ? CreateContest : null, Names.Length, Array.IndexOf(Names, BuiltInExperts.Lru), model.IsValueCreated ? model.Value : null, seed);
+        var (lru, reuse) = (Array.IndexOf(Names, BuiltInExperts.Lru), model.IsValueCreated ? model.Value : null);
+        _sampler = new Sampler(Names.Length > 1 ? CreateContest : null, Names.Length, lru, reuse, seed);
     }
 
     public string[] Names { get; }
@@ -69,8 +83,11 @@ internal sealed class AppPolicy
     /// <inheritdoc cref="Sampler.HitsOverLru"/>
     public double? HitsOverLru => _sampler.HitsOverLru;
 
-    /// <summary>What a learned expert threw, if one has failed.</summary>
-    public Exception? Failure => _learners.Select(learner => learner.Failure).FirstOrDefault(failure => failure is not null);
+    /// <summary>The first thing that a learned expert threw, in the cache or in a shadow.</summary>
+    public Exception? Failure => Volatile.Read(ref _failure);
+
+    /// <summary>Told of <see cref="Failure"/> when it happens. It must not call the cache.</summary>
+    public Action<Exception>? Failed { get; init; }
 
     /// <summary>Held on the managed heap.</summary>
     public long Bytes => _sampler.Bytes + _learners.Sum(learner => learner.StateBytes);
@@ -142,6 +159,14 @@ internal sealed class AppPolicy
         }
 
         return trained;
+    }
+
+    private void NoteFailure(Exception failure)
+    {
+        if (Interlocked.CompareExchange(ref _failure, failure, null) is null)
+        {
+            Failed?.Invoke(failure);
+        }
     }
 }
 

@@ -1,3 +1,4 @@
+using MathNet.Numerics;
 using MathNet.Numerics.LinearAlgebra;
 
 namespace CacheGrid.Learning.Forecasting;
@@ -6,6 +7,9 @@ namespace CacheGrid.Learning.Forecasting;
 internal static class DickeyFuller
 {
     public const int Lags = 4;
+
+    // By default the library hands even a small factorisation to the thread pool.
+    static DickeyFuller() => Control.MaxDegreeOfParallelism = 1;
 
     /// <summary>Whether a unit root is rejected at the 5% level.</summary>
     public static bool IsStationary(double[] series)

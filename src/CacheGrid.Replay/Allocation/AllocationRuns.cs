@@ -82,6 +82,7 @@ internal static class AllocationRuns
             FillsOnMiss = context.FillsOnMiss,
             HasTimes = context.Trace.Has(TraceFields.Time),
             Seed = options.Seed,
+            Failures = context.Failures,
         };
     }
 

@@ -1,6 +1,7 @@
 using System.Text;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Replay.Requests;
+using CacheGrid.Replay.Simulation;
 
 namespace CacheGrid.Replay.Allocation;
 
@@ -37,6 +38,8 @@ internal sealed class AllocationSetup
     public bool HasTimes { get; init; } = true;
 
     public int Seed { get; init; } = 1;
+
+    public ExpertFailures Failures { get; init; } = new();
 
     /// <summary>In milliseconds. Without times, each request counts as one.</summary>
     public long TimeOf(in TraceRequest request) => HasTimes ? request.Time : request.Index;

@@ -15,7 +15,7 @@ internal sealed class AppCache : IAllocatedApp
     public AppCache(AllocationSetup setup, AppSettings settings, long share)
     {
         (_setup, Settings, Share) = (setup, settings, share);
-        Policy = new PolicyCache(Math.Max(share, 1), settings, setup.Seed);
+        Policy = new PolicyCache(Math.Max(share, 1), settings, setup.Seed, setup.Failures.Of(settings.Policy));
         _expiries = new ExpiryQueue(Policy.Contains);
     }
 

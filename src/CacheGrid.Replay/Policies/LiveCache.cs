@@ -8,7 +8,8 @@ namespace CacheGrid.Replay.Policies;
 /// <param name="mayDecline">For a cache in a network: a put is always stored, but a copy offered after a get competes for its room.</param>
 internal sealed class LiveCache(CacheSpec spec, string policy, bool mayDecline = false) : IReplayCache
 {
-    private readonly PolicyCache _cache = new(spec.Capacity, spec.Options.App with { Policy = policy }, spec.Seed);
+    private readonly PolicyCache _cache =
+        new(spec.Capacity, spec.Options.App with { Policy = policy }, spec.Seed, spec.Context.Failures.Of(policy));
 
     public string? Expert => policy == PolicyNames.Dec ? _cache.Expert : null;
 

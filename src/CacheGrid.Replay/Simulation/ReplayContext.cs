@@ -16,6 +16,8 @@ internal sealed class ReplayContext(Trace trace, ReplayOptions options, Action<s
 
     public ReplayOptions Options => options;
 
+    public ExpertFailures Failures { get; } = new();
+
     /// <summary>A get that misses stores the entry, unless the trace has its own puts.</summary>
     public bool FillsOnMiss { get; } = !trace.HasPuts;
 

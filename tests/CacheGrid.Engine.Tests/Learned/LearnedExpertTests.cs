@@ -98,11 +98,12 @@ public class LearnedExpertTests
         store["default"].Policy = PolicyOf(name, 2 * TestStore.MB);
         var before = store.Cache.AllocatableBytes;
         var rounds = Traffic.Zipf(3000, 0.8, 20_000).Chunk(500).ToList();
+        var firstCritic = (_expert as AgentExpert)?.Learner!.Critic.Weights.ToArray();
         bool HasLearnt() => _expert switch
         {
             NeuralExpert { Network: { } network } => network.Trained.Weights[network.Trained.MatrixOf(2)].Any(weight => weight != 0),
             KModesExpert kmodes => kmodes.Model is not null,
-            _ => ((AgentExpert)_expert).Learner!.Steps > 0,
+            _ => ((AgentExpert)_expert).Learner is { Steps: > 0 } learner && !learner.Critic.Weights.SequenceEqual(firstCritic),
         };
 
         rounds[..10].ForEach(round => Array.ForEach(round, request => store.Request($"name/{request}", 1000)));
@@ -149,15 +150,21 @@ public class LearnedExpertTests
     }
 
     [Fact]
-    public void The_agent_learns_to_keep_part_of_a_loop_which_defeats_the_rule_it_starts_with()
+    public void The_agent_learns_to_keep_part_of_a_loop_and_to_drop_a_finished_burst_which_both_defeat_the_rule_it_starts_with()
     {
-        var trace = Traffic.Loop(150, 30_000);
+        double Gain(int[] trace) =>
+            new PolicyCache(100, PolicyOf("rl")).HitRatio(trace) - new PolicyCache(100, PolicyOf("rl", 0)).HitRatio(trace);
 
-        Assert.InRange(new PolicyCache(100, PolicyOf("rl")).HitRatio(trace) - new PolicyCache(100, PolicyOf("rl", 0)).HitRatio(trace), 0.2, 1);
+        // Almost any fixed ranking keeps part of a loop, an untrained network's too. The bursts need the right one.
+        var random = new Random(1);
+        int[] bursts = [.. Enumerable.Range(0, 50_000).Select(request => request % 5 == 4 ? random.Next(80) : 100 + (request / 5))];
+
+        Assert.InRange(Gain(Traffic.Loop(150, 30_000)), 0.2, 1);
+        Assert.InRange(Gain(bursts), 0.1, 1);
     }
 
     private AppPolicy PolicyOf(string name, long bytes = 64 << 20) => new(
-        (AppSettings.Default with { Policy = name }).ToPolicySettings(),
+        new PolicySettings(name),
         seed: 1,
         bytes,
         new Dictionary<string, Func<LearnedExpertContext, ILearnedExpert>> { [name] = context => _expert = LearnedExperts.ByName[name](context) });

@@ -44,6 +44,7 @@ public class LearnedMathsTests
     public void A_network_that_predicted_a_new_frame_badly_is_not_trusted()
     {
         var network = TrainedNetwork([Frame(4)]);
+        Assert.InRange(Rates(network)[0], 3, 5);
         for (var frame = 0; frame < 10; frame++)
         {
             network.Examine(Frame(0));
@@ -59,6 +60,7 @@ public class LearnedMathsTests
     {
         var network = TrainedNetwork([Frame(4)]);
         var before = Rates(network);
+        Assert.InRange(before[0], 3, 5);
 
         network.Trained.Weights[200] = float.NaN;
         network.Train([Frame(4)], 4);
@@ -66,6 +68,11 @@ public class LearnedMathsTests
 
         Assert.Equal(before, Rates(network));
         Assert.All(network.Trained.Weights, weight => Assert.True(float.IsFinite(weight)));
+
+        network.Train([Frame(2)], 400);
+        network.Examine(Frame(2));
+        network.Publish();
+        Assert.InRange(Rates(network)[0], 1.5, 2.5);
     }
 
     [Fact]

@@ -60,6 +60,22 @@ public class LearnedSeamTests
     }
 
     [Fact]
+    public void A_failure_in_its_shadow_alone_is_reported_once()
+    {
+        List<Exception> reported = [];
+        var policy = PolicyOf(AppSettings.Default with { Experts = ["lru", "by-name"] }, reported.Add);
+        var cache = new PolicyCache(100, policy);
+        cache.HitRatio(Traffic.Loop(150, 1000));
+        Assert.Null(policy.Failure);
+
+        _instances.Skip(1).ToList().ForEach(shadow => shadow.OnTraining = () => throw new ArithmeticException());
+        cache.HitRatio(Traffic.Loop(150, 1000));
+
+        Assert.IsType<ArithmeticException>(policy.Failure);
+        Assert.Same(policy.Failure, Assert.Single(reported));
+    }
+
+    [Fact]
     public void After_training_fails_it_goes_on_choosing_and_trains_no_more()
     {
         using var store = new TestStore(32 * TestStore.MB);
@@ -88,14 +104,18 @@ public class LearnedSeamTests
         Assert.InRange(_instances.Single().Trainings, 380, 425);
     }
 
-    private AppPolicy PolicyOf(AppSettings settings) => new(settings.ToPolicySettings(), seed: 1, learnerBytes: TestStore.MB, new Dictionary<string, Func<LearnedExpertContext, ILearnedExpert>>
+    private AppPolicy PolicyOf(AppSettings settings, Action<Exception>? failed = null)
     {
-        ["by-name"] = _ =>
+        var experts = new Dictionary<string, Func<LearnedExpertContext, ILearnedExpert>>
         {
-            _instances.Add(new KeepsByName());
-            return _instances[^1];
-        },
-    });
+            ["by-name"] = _ =>
+            {
+                _instances.Add(new KeepsByName());
+                return _instances[^1];
+            },
+        };
+        return new(settings.ToPolicySettings(), seed: 1, learnerBytes: TestStore.MB, experts) { Failed = failed };
+    }
 
     private sealed class KeepsByName : ILearnedExpert
     {

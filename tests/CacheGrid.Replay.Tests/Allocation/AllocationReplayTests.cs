@@ -1,3 +1,4 @@
+using CacheGrid.Engine.Allocation;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Replay.Allocation;
 using CacheGrid.Replay.Input;
@@ -36,6 +37,26 @@ public sealed class AllocationReplayTests : IDisposable
         double Shortfall(string allocator) => results[allocator].Zip(Targets).Sum(app => Math.Max(0, app.Second - app.First.HitRatio));
         Assert.InRange(Shortfall("nimble"), 0.01, Math.Min(Shortfall("rate"), Shortfall("even")));
         Assert.All(results.Values, apps => Assert.InRange(apps.Sum(app => app.MeanAllocation), 200, 250.001));
+    }
+
+    [Fact]
+    public void Nimble_trains_a_model_on_the_trace_as_it_plays_and_the_nodes_allocation_uses_it()
+    {
+        Generate(seconds: 400);
+        var setup = new AllocationSetup(Sensors, AppSettings.Default, capacity: 1000, unit: 10);
+        var allocator = new ServerAllocator();
+        var learner = new RowLearner(allocator, seed: 1);
+        var node = new DividedNode(setup, allocator, learner);
+
+        using var trace = Trace.Open(_path);
+        foreach (var request in trace.Requests())
+        {
+            node.Play(request, setup.AppOf(request));
+        }
+
+        var heldOut = learner.Rows.Copy().HeldOut;
+        Assert.InRange(AllocationModel.Untrained.Loss(heldOut) - node.Allocation.Model!.Loss(heldOut), 0.5, double.MaxValue);
+        Assert.All(node.Apps.Take(3), app => Assert.Equal(app.Share, app.Allocation));
     }
 
     [Fact]

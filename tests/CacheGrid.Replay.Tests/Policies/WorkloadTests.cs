@@ -8,6 +8,19 @@ namespace CacheGrid.Replay.Tests.Policies;
 public class WorkloadTests
 {
     [Fact]
+    public void Half_shuffled_keeps_one_favourite_and_changes_the_other()
+    {
+        using var file = Generate("half-shuffled", (HalfShuffledWorkload.Requests, 30_000), (HalfShuffledWorkload.ShuffleEvery, 10_000));
+
+        var favourites = file.Rows().Chunk(10_000)
+            .SelectMany(rows => rows.CountBy(row => row.Name).OrderByDescending(name => name.Value).Take(2))
+            .CountBy(name => name.Key)
+            .ToDictionary();
+
+        Assert.Equal((3, 4), (favourites["1"], favourites.Count));
+    }
+
+    [Fact]
     public void Irm_follows_zipfs_law_and_repeats_with_its_seed()
     {
         using var file = Generate("irm");

@@ -70,6 +70,22 @@ public sealed class StructureTests
     }
 
     [Fact]
+    public void The_engine_has_no_clock_randomness_or_thread_of_its_own()
+    {
+        var projects = Product.Projects("src/CacheGrid.Engine", "src/CacheGrid.Learning");
+        var types = TypesOf(projects);
+        var unseeded =
+            from method in types.SelectMany(type => type.Methods)
+            where method.HasBody
+            from target in method.Body.Instructions.Select(instruction => instruction.Operand).OfType<MethodReference>()
+            where IsBeyondASeed(target)
+            select $"{method.FullName} calls {target.FullName}";
+
+        Assert.Empty(ClockReads.In(types));
+        Assert.Empty(unseeded);
+    }
+
+    [Fact]
     public void Each_way_to_read_a_real_clock_is_counted_and_a_passed_clock_is_not()
     {
         List<string> ReadsIn(string name) => ClockReads.In(OwnTypes().Where(type => Product.Outermost(type).Name == name));
@@ -77,6 +93,15 @@ public sealed class StructureTests
         Assert.Equal(11, ReadsIn(nameof(RealClock)).Count);
         Assert.Empty(ReadsIn(nameof(PassedClock)));
     }
+
+    private static bool IsBeyondASeed(MethodReference target) => (target.DeclaringType.Name, target.Name) switch
+    {
+        ("Random", "get_Shared") or ("Guid", "NewGuid" or "CreateVersion7") or ("TimeZoneInfo", "get_Local") => true,
+        ("Random", ".ctor") => !target.HasParameters,
+        ("String", "GetHashCode") or ("HashCode" or "RandomNumberGenerator", _) => true,
+        ("Thread", ".ctor") or ("Task" or "TaskFactory" or "ThreadPool" or "Parallel" or "ParallelEnumerable", _) => true,
+        _ => false,
+    };
 
     private static List<TypeDefinition> TypesOf(IEnumerable<string> projects) =>
         [.. projects.Select(Product.AssemblyOf).SelectMany(Product.WrittenTypes)];

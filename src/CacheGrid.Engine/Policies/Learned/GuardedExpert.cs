@@ -5,7 +5,9 @@ namespace CacheGrid.Engine.Policies.Learned;
 
 /// <summary>Lets many shards use one learned expert, one at a time, and contains its failures.</summary>
 /// <remarks>After a training job has failed it goes on with the model it has. After any other failure, LRU evicts.</remarks>
-internal sealed class GuardedExpert(ILearnedExpert model) : Expert(model.Probation)
+/// <param name="model">The expert.</param>
+/// <param name="report">Told of each failure, perhaps under a lock.</param>
+internal sealed class GuardedExpert(ILearnedExpert model, Action<Exception> report) : Expert(model.Probation)
 {
     private static readonly ScoringExpert<Recency> Fallback = new(new Recency(0), 0);
 
@@ -13,6 +15,7 @@ internal sealed class GuardedExpert(ILearnedExpert model) : Expert(model.Probati
     private readonly Candidate[] _candidates = new Candidate[Sample.Size + 1];
     private readonly int[] _places = new int[Sample.Size + 1];
     private volatile bool _isBroken;
+    private volatile bool _hasFailed;
 
     private enum Call
     {
@@ -22,9 +25,6 @@ internal sealed class GuardedExpert(ILearnedExpert model) : Expert(model.Probati
         Evict,
         Delete,
     }
-
-    /// <summary>What the model threw, after which it is no longer trained.</summary>
-    public Exception? Failure { get; private set; }
 
     /// <summary>As of the last <see cref="Train"/>.</summary>
     public long StateBytes { get; private set; }
@@ -58,7 +58,7 @@ internal sealed class GuardedExpert(ILearnedExpert model) : Expert(model.Probati
         {
             lock (_gate)
             {
-                job = Failure is null ? model.TakeTraining() : null;
+                job = _hasFailed ? null : model.TakeTraining();
                 StateBytes = model.StateBytes;
             }
 
@@ -95,11 +95,13 @@ internal sealed class GuardedExpert(ILearnedExpert model) : Expert(model.Probati
 
     private void Fail(Exception failure, bool breaks)
     {
-        Failure = failure;
+        _hasFailed = true;
         if (breaks)
         {
             _isBroken = true;
         }
+
+        report(failure);
     }
 
     private int Describe(Sample sample)

@@ -22,8 +22,17 @@ internal static class GenerateCommand
 
     private static Command Create(IWorkload workload)
     {
-        var seed = new Option<int>("--seed") { HelpName = "N", Description = "The same seed gives the same trace", DefaultValueFactory = _ => 1 };
-        var output = new Option<string>("--output", "-o") { HelpName = "FILE", Description = "Instead of standard output; .gz and .zst are compressed" };
+        var seed = new Option<int>("--seed")
+        {
+            HelpName = "N",
+            Description = "The same seed gives the same trace",
+            DefaultValueFactory = _ => 1,
+        };
+        var output = new Option<string>("--output", "-o")
+        {
+            HelpName = "FILE",
+            Description = "Instead of standard output; .gz and .zst are compressed",
+        };
         var flags = workload.Parameters.ToDictionary(parameter => parameter, parameter => new Option<string>($"--{parameter.Name}")
         {
             HelpName = "N",
@@ -34,7 +43,8 @@ internal static class GenerateCommand
         flags.Values.ToList().ForEach(command.Add);
         command.SetAction(parsed => ExitStatus.Of(() =>
         {
-            var arguments = new WorkloadArguments(parsed.GetValue(seed), flags.ToDictionary(flag => flag.Key, flag => Number(flag.Value.Name, parsed.GetValue(flag.Value))));
+            var values = flags.ToDictionary(flag => flag.Key, flag => Number(flag.Value.Name, parsed.GetValue(flag.Value)));
+            var arguments = new WorkloadArguments(parsed.GetValue(seed), values);
             using var trace = parsed.GetValue(output) is { Length: > 0 } path and not "-"
                 ? TraceWriter.Create(UserFile.CheckOutput(output.Name, path, []))
                 : new TraceWriter(Console.OpenStandardOutput());
@@ -44,5 +54,7 @@ internal static class GenerateCommand
     }
 
     private static double Number(string flag, string? text) =>
-        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out var number) ? number : throw new ReplayException($"{flag}: '{text}' is not a number.");
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out var number)
+            ? number
+            : throw new ReplayException($"{flag}: '{text}' is not a number.");
 }

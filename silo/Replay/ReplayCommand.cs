@@ -21,7 +21,8 @@ internal static class ReplayCommand
         {
             var options = flags.ReadOptions(parsed);
             using var trace = Trace.Open(parsed.GetRequiredValue(file), flags.ReadTraceOptions(parsed, options));
-            var page = parsed.GetValue(html) is { } path ? UserFile.CheckOutput("--html", path, flags.Files(parsed).Append(trace.Name)) : null;
+            var inputs = flags.Files(parsed).Append(trace.Name);
+            var page = parsed.GetValue(html) is { } path ? UserFile.CheckOutput("--html", path, inputs) : null;
             var report = ReplayConsole.WithProgress(progress => Replayer.Run(trace, options, progress));
             ReplayConsole.PrintWarnings(report);
             if (parsed.GetValue(json))

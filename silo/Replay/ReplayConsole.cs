@@ -14,7 +14,8 @@ internal static class ReplayConsole
             return work(null);
         }
 
-        var console = AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(Console.Error), Interactive = InteractionSupport.Yes });
+        var settings = new AnsiConsoleSettings { Out = new AnsiConsoleOutput(Console.Error), Interactive = InteractionSupport.Yes };
+        var console = AnsiConsole.Create(settings);
 
         // The bar hides the cursor, and Ctrl+C ends the process before it can be restored.
         Console.CancelKeyPress += (_, _) => console.Cursor.Show();
@@ -58,7 +59,8 @@ internal static class ReplayConsole
         var table = new Table().Border(TableBorder.Rounded).BorderColor(Color.Grey);
         foreach (var (index, heading) in content.Headings.Index())
         {
-            table.AddColumn(new TableColumn(new Text(heading, new Style(decoration: Decoration.Bold))) { Alignment = index < content.TextColumns ? Justify.Left : Justify.Right });
+            var alignment = index < content.TextColumns ? Justify.Left : Justify.Right;
+            table.AddColumn(new TableColumn(new Text(heading, new Style(decoration: Decoration.Bold))) { Alignment = alignment });
         }
 
         foreach (var row in content.Rows)
@@ -67,7 +69,8 @@ internal static class ReplayConsole
         }
 
         // A file or a pipe has no width to wrap at.
-        var console = AnsiConsole.Create(new AnsiConsoleSettings { Ansi = Console.IsOutputRedirected ? AnsiSupport.No : AnsiSupport.Detect });
+        var ansi = Console.IsOutputRedirected ? AnsiSupport.No : AnsiSupport.Detect;
+        var console = AnsiConsole.Create(new AnsiConsoleSettings { Ansi = ansi });
         if (Console.IsOutputRedirected || console.Profile.Width <= 0)
         {
             console.Profile.Width = 240;

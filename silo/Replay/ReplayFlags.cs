@@ -22,31 +22,45 @@ internal sealed class ReplayFlags
     private static readonly JsonSerializerOptions AsTyped = new() { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
 
     private readonly Option<string[]> _entries = List("--entries", "N[,N…]", "Cache sizes, in entries");
-    private readonly Option<string[]> _memory = List("--memory", "SIZE[,SIZE…]", "Cache sizes in bytes, such as 64MB; the trace must have sizes");
+    private readonly Option<string[]> _memory =
+        List("--memory", "SIZE[,SIZE…]", "Cache sizes in bytes, such as 64MB; the trace must have sizes");
     private readonly Option<string> _topology = Text("--topology", "FILE", "A JSON file of sites, their caches and their links");
     private readonly Option<string[]> _policy = List(
         "--policy",
         "NAME[,NAME…]",
-        $"Default dec,lru. Any of {string.Join(", ", PolicyCatalog.All.Select(policy => policy.Name))}. With a topology: {string.Join(", ", NetworkCatalog.Names)}");
+        $"Default dec,lru. Any of {string.Join(", ", PolicyCatalog.All.Select(policy => policy.Name))}. "
+        + $"With a topology: {string.Join(", ", NetworkCatalog.Names)}");
 
-    private readonly Option<long> _warmup = new("--warmup") { HelpName = "REQUESTS", Description = "Requests at the start that are not counted" };
-    private readonly Option<int> _seed = new("--seed") { HelpName = "N", Description = "Seed of all random choices", DefaultValueFactory = _ => 1 };
+    private readonly Option<long> _warmup =
+        new("--warmup") { HelpName = "REQUESTS", Description = "Requests at the start that are not counted" };
+    private readonly Option<int> _seed =
+        new("--seed") { HelpName = "N", Description = "Seed of all random choices", DefaultValueFactory = _ => 1 };
     private readonly Option<string> _optimize = Text("--optimize", "requests|bytes", "Which hit ratio the live policies aim at");
     private readonly Option<string[]> _experts = List("--experts", "NAME[,NAME…]", "The pool that dec chooses from");
-    private readonly Option<string> _selector = Text("--selector", "NAME", $"How the classic DEC picks its expert: {string.Join(", ", Selector.All.Select(selector => selector.Name))}");
+    private readonly Option<string> _selector =
+        Text("--selector", "NAME",
+        $"How the classic DEC picks its expert: {string.Join(", ", Selector.All.Select(selector => selector.Name))}");
     private readonly Option<string> _mixing = Text("--mixing", "NAME", $"How it revives bad experts: {string.Join(", ", Mixings.Names)}");
     private readonly Option<string> _prefetch = Text("--prefetch", "MODE", "off, context, arima, patterns or all");
-    private readonly Option<double?> _prefetchBudget = new("--prefetch-budget") { HelpName = "N", Description = "Prefetches allowed per get, on average; default 0.5" };
+    private readonly Option<double?> _prefetchBudget =
+        new("--prefetch-budget") { HelpName = "N", Description = "Prefetches allowed per get, on average; default 0.5" };
     private readonly Option<string> _apps = Text("--apps", "FILE", "A JSON file of apps that share the cache");
-    private readonly Option<string[]> _allocator = List("--allocator", "NAME[,NAME…]", "How the apps share it: nimble, fwdnn, revnn, rate, even, shared or optimal");
-    private readonly Option<string> _allocationUnit = Text("--allocation-unit", "N|SIZE", "What the apps' shares are multiples of; default a hundredth of the cache");
-    private readonly Option<double?> _allocationInterval = new("--allocation-interval") { HelpName = "SECONDS", Description = "The time between allocations; default 10" };
-    private readonly Option<string> _format = Text("--format", "NAME", $"Overrides recognition by content: {string.Join(", ", TraceFormats.Names)}");
-    private readonly Option<string[]> _columns = List("--columns", "name=COL,…", "Headings or numbers of the columns name, time, op, size, ttl and site");
+    private readonly Option<string[]> _allocator =
+        List("--allocator", "NAME[,NAME…]", "How the apps share it: nimble, fwdnn, revnn, rate, even, shared or optimal");
+    private readonly Option<string> _allocationUnit =
+        Text("--allocation-unit", "N|SIZE", "What the apps' shares are multiples of; default a hundredth of the cache");
+    private readonly Option<double?> _allocationInterval =
+        new("--allocation-interval") { HelpName = "SECONDS", Description = "The time between allocations; default 10" };
+    private readonly Option<string> _format =
+        Text("--format", "NAME", $"Overrides recognition by content: {string.Join(", ", TraceFormats.Names)}");
+    private readonly Option<string[]> _columns =
+        List("--columns", "name=COL,…", "Headings or numbers of the columns name, time, op, size, ttl and site");
     private readonly Option<string> _encoding = Text("--encoding", "NAME", "Of files with no byte-order mark, such as windows-1252");
-    private readonly Option<string> _timeZone = Text("--time-zone", "ZONE", "For hours, weekdays and times written without a zone; default UTC");
+    private readonly Option<string> _timeZone =
+        Text("--time-zone", "ZONE", "For hours, weekdays and times written without a zone; default UTC");
     private readonly Option<string> _dateOrder = Text("--date-order", "dmy|mdy", "How to read dates such as 01/02/2024");
-    private readonly Option<string> _timeUnit = Text("--time-unit", string.Join('|', TimeUnit.Names), "Of times in a CSV file that are plain numbers; days are a spreadsheet's");
+    private readonly Option<string> _timeUnit =
+        Text("--time-unit", string.Join('|', TimeUnit.Names), "Of times in a CSV file that are plain numbers; days are a spreadsheet's");
 
     public IEnumerable<Option> All =>
     [
@@ -61,14 +75,15 @@ internal sealed class ReplayFlags
     {
         if (new Option[] { _entries, _memory, _topology }.Count(flag => parsed.GetResult(flag) is not null) != 1)
         {
-            throw new ReplayException("Give the cache's size with exactly one of --entries, --memory and --topology, as in --entries 1000.");
+            throw new ReplayException(
+                "Give the cache's size with exactly one of --entries, --memory and --topology, as in --entries 1000.");
         }
 
         RejectFlagsWithoutEffect(parsed);
         var topology = parsed.GetValue(_topology) is { } path ? Topology.Read(path, ReadEncoding(parsed)) : null;
         return new ReplayOptions
         {
-            Capacities = [.. Items(parsed, _entries).Select(ReadEntries).Concat(Items(parsed, _memory).Select(size => ReadSize(_memory, size))).Distinct()],
+            Capacities = [.. ReadCapacities(parsed).Distinct()],
             CountsBytes = topology?.CountsBytes ?? parsed.GetResult(_memory) is not null,
             Topology = topology,
             Policies = Names(parsed, _policy),
@@ -108,21 +123,30 @@ internal sealed class ReplayFlags
         Sites = options.Topology?.Sites.Select(site => site.Name).ToList(),
     };
 
-    private static Option<string> Text(string flag, string value, string description) => new(flag) { HelpName = value, Description = description };
+    private static Option<string> Text(string flag, string value, string description) =>
+        new(flag) { HelpName = value, Description = description };
 
-    private static Option<string[]> List(string flag, string value, string description) => new(flag) { HelpName = value, Description = description };
+    private static Option<string[]> List(string flag, string value, string description) =>
+        new(flag) { HelpName = value, Description = description };
 
     private static List<string> Items(ParseResult parsed, Option<string[]> flag)
     {
-        var items = (parsed.GetValue(flag) ?? []).SelectMany(list => list.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)).ToList();
+        const StringSplitOptions Tidy = StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries;
+        var items = (parsed.GetValue(flag) ?? []).SelectMany(list => list.Split(',', Tidy)).ToList();
         return items.Count > 0 || parsed.GetResult(flag) is null ? items : throw new ReplayException($"{flag.Name} needs a value.");
     }
 
-    private static List<string> Names(ParseResult parsed, Option<string[]> flag) => [.. Items(parsed, flag).Select(name => name.ToLowerInvariant()).Distinct()];
+    private static List<string> Names(ParseResult parsed, Option<string[]> flag) =>
+        [.. Items(parsed, flag).Select(name => name.ToLowerInvariant()).Distinct()];
 
-    private static long ReadEntries(string text) => int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var entries) && text[0] != '0'
-        ? entries
-        : throw new ReplayException($"--entries: '{text}' is not a whole number from 1 to {int.MaxValue}. Commas separate sizes; for bytes use --memory.");
+    private static long ReadEntries(string text) =>
+        int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var entries) && text[0] != '0'
+            ? entries
+            : throw new ReplayException(
+                $"--entries: '{text}' is not a whole number from 1 to {int.MaxValue}. Commas separate sizes; for bytes use --memory.");
+
+    private IEnumerable<long> ReadCapacities(ParseResult parsed) =>
+        Items(parsed, _entries).Select(ReadEntries).Concat(Items(parsed, _memory).Select(size => ReadSize(_memory, size)));
 
     private static long ReadSize(Option flag, string text) => ByteSize.TryParse(text, out var bytes) && bytes is > 0 and <= 1L << 56
         ? bytes
@@ -136,11 +160,12 @@ internal sealed class ReplayFlags
         var policies = Names(parsed, _policy);
         var hasClassicDec = policies.Any(policy => policy.Contains("dec-classic", StringComparison.Ordinal));
         var prefetches = Has(_prefetch) && !"off".Equals(parsed.GetValue(_prefetch), StringComparison.OrdinalIgnoreCase);
+        var hasDec = policies.Count == 0 || policies.Any(name => name is "dec" or "multidec" or "multidec-bsa");
         (Option Flag, bool Works, string Condition)[] rules =
         [
             (_selector, hasClassicDec, "with --policy dec-classic, dec-classic-mixing or multidec-classic"),
             (_mixing, hasClassicDec, "with --policy dec-classic, dec-classic-mixing or multidec-classic"),
-            (_experts, policies.Count == 0 || policies.Any(name => name is "dec" or "multidec" or "multidec-bsa"), "with --policy dec or multidec"),
+            (_experts, hasDec, "with --policy dec or multidec"),
             (_experts, !Has(_apps), "without --apps, whose file sets it for each app"),
             (_optimize, !Has(_apps), "without --apps, whose file sets it for each app"),
             (_allocator, Has(_apps), "with --apps"),

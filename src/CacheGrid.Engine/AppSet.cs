@@ -23,20 +23,27 @@ internal sealed class AppSet(Shard[] shards, Lender<AppStore> lender, long memor
         AppSettings[] wanted = [.. settings.Append(AppSettings.Default).DistinctBy(app => app.Name)];
         if (wanted.Length > NodeCache.MaxApps + 1 || !wanted.Any(app => app.Prefix.Length == 0))
         {
-            throw new ArgumentException($"There can be {NodeCache.MaxApps} apps besides the default one, whose prefix must be empty.", nameof(settings));
+            throw new ArgumentException(
+                $"There can be {NodeCache.MaxApps} apps besides the default one, whose prefix must be empty.",
+                nameof(settings));
         }
 
         // Whatever can fail comes before the first change.
         var existing = Apps.ToDictionary(app => app.Settings.Name);
         var learnerBytes = Math.Min(MaxLearnerBytes, memoryBytes / 8 / Math.Max(1, wanted.Count(Learns)));
-        AppPolicy[] policies = [.. wanted.Select(app =>
-            existing.TryGetValue(app.Name, out var old) && CanKeepPolicy(old, app, learnerBytes) ? old.Policy : new AppPolicy(app.ToPolicySettings(), seed, learnerBytes))];
+        AppPolicy PolicyFor(AppSettings app) => existing.TryGetValue(app.Name, out var old) && CanKeepPolicy(old, app, learnerBytes)
+            ? old.Policy
+            : new AppPolicy(app.ToPolicySettings(), seed, learnerBytes);
+        var policies = Array.ConvertAll(wanted, PolicyFor);
 
-        var numbers = new Queue<int>(Enumerable.Range(0, wanted.Length).Except(wanted.Select(app => existing.GetValueOrDefault(app.Name)?.Number ?? -1)));
+        var keptNumbers = wanted.Select(app => existing.GetValueOrDefault(app.Name)?.Number ?? -1);
+        var numbers = new Queue<int>(Enumerable.Range(0, wanted.Length).Except(keptNumbers));
         var apps = new CacheApp[wanted.Length];
         for (var index = 0; index < apps.Length; index++)
         {
-            var app = existing.Remove(wanted[index].Name, out var old) ? old : new CacheApp(numbers.Dequeue(), wanted[index], policies[index], shards.Length, lender);
+            var app = existing.Remove(wanted[index].Name, out var old)
+                ? old
+                : new CacheApp(numbers.Dequeue(), wanted[index], policies[index], shards.Length, lender);
             (app.Settings, app.Policy) = (wanted[index], policies[index]);
             (app.Share.Min, app.Share.Max) = (app.Settings.MinMemory ?? 0, app.Settings.MaxMemory ?? long.MaxValue);
             apps[index] = app;
@@ -60,7 +67,8 @@ internal sealed class AppSet(Shard[] shards, Lender<AppStore> lender, long memor
 
     /// <summary>A learned expert is sized when it is made, so it starts again when more apps share the memory for learning.</summary>
     private static bool CanKeepPolicy(CacheApp old, AppSettings app, long learnerBytes) =>
-        old.Settings.Policy == app.Policy && old.Settings.Optimize == app.Optimize && (old.Settings.Experts ?? []).SequenceEqual(app.Experts ?? [])
+        old.Settings.Policy == app.Policy && old.Settings.Optimize == app.Optimize
+        && (old.Settings.Experts ?? []).SequenceEqual(app.Experts ?? [])
         && (!old.Policy.HasLearners || old.Policy.LearnerBytes <= learnerBytes);
 
     private void Migrate(AppRouter former, CacheApp[] departing)

@@ -44,7 +44,8 @@ internal sealed class CacheApp(int number, AppSettings settings, AppPolicy polic
     public long ExpertSwitches => Policy.Switches;
 
     /// <summary>How many of the gets so far LRU would have hit, estimated by a shadow cache; null without one.</summary>
-    public long? EstimatedLruHits => Policy.HitsOverLru is { } lead && Hits is var hits ? Math.Clamp(hits - (long)lead, 0, hits + Misses) : null;
+    public long? EstimatedLruHits =>
+        Policy.HitsOverLru is { } lead && Hits is var hits ? Math.Clamp(hits - (long)lead, 0, hits + Misses) : null;
 
     public long Expirations => Sum(static partition => partition.Counters.Expirations);
 
@@ -87,5 +88,8 @@ internal sealed class CacheApp(int number, AppSettings settings, AppPolicy polic
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    internal ITrafficObserver? TrafficOf(ulong hash) => Traffic is { } traffic && ((uint)((hash * 0x9E3779B97F4A7C15) >> 32) & TrafficMask) == 0 ? traffic : null;
+    internal ITrafficObserver? TrafficOf(ulong hash) => Traffic is { } traffic && (Scramble(hash) & TrafficMask) == 0 ? traffic : null;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static uint Scramble(ulong hash) => (uint)((hash * 0x9E3779B97F4A7C15) >> 32);
 }

@@ -12,7 +12,8 @@ internal readonly ref struct EntryView(Partition partition, Record record, Slot 
 
     public EntryInfo Info => record.Info;
 
-    public ReadOnlySpan<byte> ContentType => record.TypeCode == ContentTypes.Stored ? record.StoredType : partition.Shard.Types[record.TypeCode];
+    public ReadOnlySpan<byte> ContentType =>
+        record.TypeCode == ContentTypes.Stored ? record.StoredType : partition.Shard.Types[record.TypeCode];
 
     /// <summary>Bytes that the engine does not interpret, such as an origin's validators.</summary>
     public ReadOnlySpan<byte> Extra => record.Extra;
@@ -23,7 +24,10 @@ internal readonly ref struct EntryView(Partition partition, Record record, Slot 
     /// <inheritdoc cref="Marks.Heat"/>
     public float Heat => slot.Marks.Heat(partition.Ranking.Now);
 
-    /// <summary>Fills <paramref name="destination"/> from the value, starting at <paramref name="offset"/>, or copies up to the value's end.</summary>
+    /// <summary>
+    /// Fills <paramref name="destination"/> from the value, starting at <paramref name="offset"/>, or copies up to the value's
+    /// end.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void CopyTo(int offset, Span<byte> destination)
     {

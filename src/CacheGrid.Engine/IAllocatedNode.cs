@@ -10,14 +10,18 @@ internal interface IAllocatedNode
     /// <summary>What the apps' shares add up to at most.</summary>
     long AllocatableBytes { get; }
 
-    /// <summary>Whether a part is kept for apps without a share of their own. On a running node one can come into use at any moment.</summary>
+    /// <summary>
+    /// Whether a part is kept for apps without a share of their own. On a running node one can come into use at any moment.
+    /// </summary>
     bool KeepsSomeFor(IEnumerable<IAllocatedApp> others) => true;
 
     /// <summary>Takes memory for shadows, or gives it back if negative. False if it cannot be had.</summary>
     bool TryReserve(long bytes);
 }
 
-/// <summary>One app of an <see cref="IAllocatedNode"/>. Counts are running totals, and sizes are in the units of the node's memory.</summary>
+/// <summary>
+/// One app of an <see cref="IAllocatedNode"/>. Counts are running totals, and sizes are in the units of the node's memory.
+/// </summary>
 internal interface IAllocatedApp
 {
     AppSettings Settings { get; }

@@ -79,7 +79,8 @@ internal ref struct LockedEntry : IDisposable
         }
 
         var app = App;
-        if (app.Policy.Watches(Hash) || app.Observers.Length > 0 || app.TrafficOf(Hash) is not null || (Exists && (_record.Flags & EntryFlags.Prefetched) != 0))
+        var usesPrefetch = Exists && (_record.Flags & EntryFlags.Prefetched) != 0;
+        if (app.Policy.Watches(Hash) || app.Observers.Length > 0 || app.TrafficOf(Hash) is not null || usesPrefetch)
         {
             Announce(weight);
         }
@@ -87,7 +88,11 @@ internal ref struct LockedEntry : IDisposable
 
     /// <summary>Stores or replaces the entry. The arguments must not point into the cache.</summary>
     /// <returns>False, with nothing changed, if a part is past its limit or the entry is too large for its app.</returns>
-    public bool Put(scoped ReadOnlySpan<byte> value, scoped in EntryInfo info, scoped ReadOnlySpan<byte> contentType = default, scoped ReadOnlySpan<byte> extra = default)
+    public bool Put(
+        scoped ReadOnlySpan<byte> value,
+        scoped in EntryInfo info,
+        scoped ReadOnlySpan<byte> contentType = default,
+        scoped ReadOnlySpan<byte> extra = default)
     {
         if (value.Length > _partition.Shard.Reclaimer.MaxValueBytes || _name.Length > NodeCache.MaxNameBytes
             || contentType.Length > NodeCache.MaxContentTypeBytes || extra.Length > NodeCache.MaxExtraBytes)
@@ -146,7 +151,9 @@ internal ref struct LockedEntry : IDisposable
         }
     }
 
-    /// <summary>Gives an entry that has just arrived the standing it had in another cache, by its <see cref="EntryView.Heat"/> there.</summary>
+    /// <summary>
+    /// Gives an entry that has just arrived the standing it had in another cache, by its <see cref="EntryView.Heat"/> there.
+    /// </summary>
     public readonly void SetHeat(float heat)
     {
         if (_slot.Exists)

@@ -13,7 +13,8 @@ internal static unsafe class StoreValidator
     {
         foreach (var shard in cache.Shards)
         {
-            var liveBytes = cache.Apps.Select(app => app.Partitions[shard.Number]).OfType<Partition>().Sum(partition => Check(cache, partition));
+            var partitions = cache.Apps.Select(app => app.Partitions[shard.Number]).OfType<Partition>();
+            var liveBytes = partitions.Sum(partition => Check(cache, partition));
             Require(shard.Heap.LiveBytes() == liveBytes);
             Require(shard.Heap.Credit == 0 && shard.Pinned == 0 && shard.Filling.App is null && shard.FormerRouter is null);
         }
@@ -49,7 +50,8 @@ internal static unsafe class StoreValidator
         Require(entries == table.Count);
         Require(entryBytes == partition.EntryBytes);
         Require(onProbation <= ranking.Probation.Count);
-        return entryBytes - ((long)entries * Bucket.SlotBytes) + Check(shard, table.Blocks) + Check(shard, ranking.History.Blocks) + Check(shard, ranking.Probation.Blocks);
+        var tableBytes = Check(shard, table.Blocks) + Check(shard, ranking.History.Blocks) + Check(shard, ranking.Probation.Blocks);
+        return entryBytes - ((long)entries * Bucket.SlotBytes) + tableBytes;
     }
 
     private static long Check(Shard shard, BlockList blocks)

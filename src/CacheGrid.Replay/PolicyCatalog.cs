@@ -22,7 +22,8 @@ internal static class PolicyCatalog
 
     public static IReadOnlyList<ReplayPolicy> All { get; } =
     [
-        .. PolicyNames.Policies.Select(name => Exact.FirstOrDefault(exact => exact.Name == name) ?? new(name, spec => new LiveCache(spec, name))),
+        .. PolicyNames.Policies.Select(name =>
+            Exact.FirstOrDefault(exact => exact.Name == name) ?? new(name, spec => new LiveCache(spec, name))),
         new("random", spec => new RandomCache(spec.Capacity, new Random(spec.Seed))),
         new("arc", spec => new ArcCache(spec.Capacity)),
         new("s3fifo", spec => new S3FifoCache(spec.Capacity)),

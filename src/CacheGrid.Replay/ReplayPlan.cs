@@ -16,7 +16,9 @@ internal static class ReplayPlan
         var options = context.Options;
         if (options.CountsBytes && !context.Trace.Has(TraceFields.Size))
         {
-            throw new ReplayException($"--memory needs sizes, and {context.Trace.Name} has none. Use --entries, or name the column with --columns size=COLUMN.");
+            throw new ReplayException(
+                $"--memory needs sizes, and {context.Trace.Name} has none. "
+                + "Use --entries, or name the column with --columns size=COLUMN.");
         }
 
         if (options.Apps is not null)
@@ -29,7 +31,8 @@ internal static class ReplayPlan
             return [.. NetworkCatalog.CreateRuns(context)];
         }
 
-        var policies = (options.Policies.Count > 0 ? options.Policies : PolicyCatalog.Defaults).Select(name => PolicyCatalog.Find(name, options)).ToList();
+        var names = options.Policies.Count > 0 ? options.Policies : PolicyCatalog.Defaults;
+        var policies = names.Select(name => PolicyCatalog.Find(name, options)).ToList();
         return [.. options.Capacities.SelectMany(capacity => policies.Select(policy => SiteRun(context, policy, capacity)))];
     }
 

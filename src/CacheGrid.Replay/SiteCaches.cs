@@ -48,7 +48,8 @@ internal sealed class SiteCaches(ReplayContext context, long capacity, Func<int,
         PrefetchingCache.StartCounting(_caches);
     }
 
-    public ReplayResult Complete(ReplayResult counted) => PrefetchingCache.WithOutcomes(counted with { Prefetches = Prefetches - _warmupPrefetches }, _caches);
+    public ReplayResult Complete(ReplayResult counted) =>
+        PrefetchingCache.WithOutcomes(counted with { Prefetches = Prefetches - _warmupPrefetches }, _caches);
 
     private IReplayCache CacheOf(int site)
     {

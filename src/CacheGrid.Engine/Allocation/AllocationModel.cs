@@ -15,7 +15,13 @@ internal sealed class AllocationModel
 
     private static readonly DenseNetwork Initial = new(
         TrafficFeatures.Count + 1,
-        [new(16, Activation.Tanh), new(32, Activation.Tanh), new(32, Activation.Tanh), new(32, Activation.Tanh), new(Mixture.Outputs, Activation.Identity)],
+        [
+            new(16, Activation.Tanh),
+            new(32, Activation.Tanh),
+            new(32, Activation.Tanh),
+            new(32, Activation.Tanh),
+            new(Mixture.Outputs, Activation.Identity),
+        ],
         seed: 1);
 
     private readonly NetworkPass _pass;
@@ -33,7 +39,10 @@ internal sealed class AllocationModel
     /// One node's training in one round. The batch is the paper's; its rate of 0.0001 would take hundreds of rounds.
     /// Without rehearsal, sites with unlike traffic undo each other's work, and their average soon stops improving.
     /// </summary>
-    public static Descent Round { get; } = new(Steps: 150, BatchSize: 128, LearningRate: 0.004f) { Rehearsal = new(Rows: 32, Weight: 0.3f, DrawInputs) };
+    public static Descent Round { get; } = new(Steps: 150, BatchSize: 128, LearningRate: 0.004f)
+    {
+        Rehearsal = new(Rows: 32, Weight: 0.3f, DrawInputs),
+    };
 
     /// <summary>Twice as far as a round's steps could take one weight if they all pointed the same way.</summary>
     public static float MostChangeInRound => Round.Steps * Round.LearningRate;
@@ -42,8 +51,11 @@ internal sealed class AllocationModel
 
     /// <summary>For weights from a link or a disk.</summary>
     /// <returns>Null if they are too few, too many, or so large that a prediction could overflow.</returns>
-    public static AllocationModel? From(float[] weights) =>
-        weights.Length == Initial.Weights.Length && Array.TrueForAll(weights, weight => Math.Abs(weight) < 1e6) ? new AllocationModel(weights) : null;
+    public static AllocationModel? From(float[] weights)
+    {
+        var areUsable = weights.Length == Initial.Weights.Length && Array.TrueForAll(weights, weight => Math.Abs(weight) < 1e6);
+        return areUsable ? new AllocationModel(weights) : null;
+    }
 
     /// <summary>The component with the largest central value.</summary>
     public Gaussian Predict(in TrafficFeatures features, double hitRatio)

@@ -114,7 +114,15 @@ internal sealed class AppDemand(ShadowLadder shadows, long hits, long misses, lo
         size <= 0 ? 0 : Math.Clamp(Traffic.Curve.At(_correction.ToShadowEntries(size / EntrySize)) + _correction.Lift, 0, 1);
 
     /// <returns>Null if it is too early to say no.</returns>
-    public bool? CanReach(double target, double size) => HitRatioAt(size) >= target - ReachSlack ? true : _intervals > WarmingIntervals ? false : null;
+    public bool? CanReach(double target, double size)
+    {
+        if (HitRatioAt(size) >= target - ReachSlack)
+        {
+            return true;
+        }
+
+        return _intervals > WarmingIntervals ? false : null;
+    }
 
     /// <summary>The density of the logarithm of the size that a target needs. Makes one inference.</summary>
     public Gaussian Need(double target, AllocationModel? model)
@@ -136,7 +144,8 @@ internal sealed class AppDemand(ShadowLadder shadows, long hits, long misses, lo
 
         // So that no model, however bad, disturbs an app that is well measured.
         var leeway = ModelWorthInGets / Traffic.Evidence;
-        return predicted with { Mean = Math.Clamp(predicted.Mean + _modelError, measured - leeway, measured + leeway) + Math.Log(EntrySize) };
+        var logEntries = Math.Clamp(predicted.Mean + _modelError, measured - leeway, measured + leeway);
+        return predicted with { Mean = logEntries + Math.Log(EntrySize) };
     }
 
     private double EntriesFor(double hitRatio) =>

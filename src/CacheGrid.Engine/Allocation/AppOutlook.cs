@@ -7,6 +7,8 @@ namespace CacheGrid.Engine.Allocation;
 internal sealed record AppOutlook(TrafficFeatures Features, double HitRatio, IReadOnlyList<(long Bytes, double HitRatio)> Curve);
 
 /// <summary>How an app's target stands after an allocation.</summary>
-/// <param name="Reachable">Whether any share that the app could be given, if no other app claimed it, meets the target; null if not known yet.</param>
+/// <param name="Reachable">
+/// Whether any share that the app could be given, if no other app claimed it, meets the target; null if not known yet.
+/// </param>
 /// <param name="NeededBytes">For the target, or for the best hit ratio there is.</param>
 internal sealed record TargetOutlook(bool? Reachable, long NeededBytes);

@@ -16,5 +16,9 @@ internal sealed record Claim(double Target, Gaussian Need, long Min, long Max)
     public long? Current { get; init; }
 
     /// <summary>Rounds a size up to whole units, at least one, within the bounds.</summary>
-    public long Round(double size, long unit) => (long)Math.Clamp(Math.Max(1, Math.Ceiling((size / unit) - 1e-9)) * unit, Min, Math.Max(Min, Max));
+    public long Round(double size, long unit)
+    {
+        var units = Math.Max(1, Math.Ceiling((size / unit) - 1e-9));
+        return (long)Math.Clamp(units * unit, Min, Math.Max(Min, Max));
+    }
 }

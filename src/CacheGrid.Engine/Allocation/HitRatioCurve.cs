@@ -53,7 +53,13 @@ internal sealed class HitRatioCurve(float[] points)
         var wanted = (float)Math.Min(hitRatio, Best);
         var point = points.AsSpan().BinarySearch(new AtLeast(wanted));
         point = ~point;
-        return point <= 1 ? 1 : double.Lerp(EntriesOf(point - 1), EntriesOf(point), (wanted - points[point - 1]) / (points[point] - points[point - 1]));
+        if (point <= 1)
+        {
+            return 1;
+        }
+
+        var fraction = (wanted - points[point - 1]) / (points[point] - points[point - 1]);
+        return double.Lerp(EntriesOf(point - 1), EntriesOf(point), fraction);
     }
 
     /// <summary>The curve a share of the way from this one to another.</summary>

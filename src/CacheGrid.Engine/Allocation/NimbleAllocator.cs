@@ -28,7 +28,8 @@ internal static class NimbleAllocator
         long[] current = [.. claims.Select((claim, app) => Math.Clamp(claim.Current ?? 0, claim.Min, needs[app]))];
         var best = Shortfall(claims, stepped) <= Shortfall(claims, traded) ? stepped : traded;
         var mayStay = claims.All(claim => claim.Current > 0) && current.Sum() <= budget;
-        return mayStay && Shortfall(claims, current) < Shortfall(claims, best) + WorthMoving ? Fill(current, needs, budget, unit) : Fill(best, needs, budget, unit);
+        var stays = mayStay && Shortfall(claims, current) < Shortfall(claims, best) + WorthMoving;
+        return Fill(stays ? current : best, needs, budget, unit);
     }
 
     private static double Shortfall(IReadOnlyList<Claim> claims, long[] sizes) =>

@@ -92,7 +92,9 @@ internal sealed class NodeAllocation(IAllocatedNode node, AllocationScale scale,
 
             // The settings can change at any moment; a target that has just gone counts as 0 for this one interval.
             var demands = Array.ConvertAll(apps, app => _shadows.Demands[app]);
-            Claim[] claims = [.. apps.Zip(demands, (app, demand) => TargetedShares.ClaimOf(app.Settings, demand, Model, budget, app.Allocation))];
+            Claim ClaimOf(IAllocatedApp app, AppDemand demand) =>
+                TargetedShares.ClaimOf(app.Settings, demand, Model, budget, app.Allocation);
+            Claim[] claims = [.. apps.Zip(demands, ClaimOf)];
             var sizes = NimbleAllocator.Divide(claims, budget, scale.Unit);
 
             // Cuts first, so that the shares never add up to more than there is.

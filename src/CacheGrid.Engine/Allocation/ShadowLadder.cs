@@ -56,7 +56,11 @@ internal sealed class ShadowLadder : ITrafficObserver
     private int LastShift => (_stackCount - 1) * ShiftStep;
 
     /// <summary>The most memory that a ladder takes.</summary>
-    public static long BytesFor(int depth, long maxEntries) => FixedBytes + ((long)StacksFor(depth, maxEntries) * depth * ShadowStack.BytesPerItem);
+    public static long BytesFor(int depth, long maxEntries)
+    {
+        var items = (long)StacksFor(depth, maxEntries) * depth;
+        return FixedBytes + (items * ShadowStack.BytesPerItem);
+    }
 
     public void OnGet(ulong hash, bool hit, int size, long expiresAt, long now)
     {

@@ -12,7 +12,8 @@ internal static class ShortfallPlanner
     public static long[] Plan(IReadOnlyList<Claim> claims, long[] floors, long[] needs, long budget, long unit)
     {
         var left = budget - floors.Sum();
-        var bidders = claims.Select((claim, app) => new Bidder(claim, floors[app], Math.Min(needs[app], floors[app] + Math.Max(left, 0)), unit)).ToArray();
+        long Ceiling(int app) => Math.Min(needs[app], floors[app] + Math.Max(left, 0));
+        var bidders = claims.Select((claim, app) => new Bidder(claim, floors[app], Ceiling(app), unit)).ToArray();
         var bids = new PriorityQueue<(Bidder Bidder, int Step), double>();
         foreach (var bidder in bidders)
         {

@@ -39,7 +39,9 @@ internal sealed class SmoothedTraffic(TrafficSample first)
         _intervals = changed ? 1 : _intervals + 1;
 
         // The first intervals, when the shadows are cold or the change is half done, fade faster than in a plain mean.
-        var share = Math.Max(Math.Max(2.0 / (_intervals + 1), drift), Math.Clamp(sample.SampledGets / GetsToRemember, 1 / MostIntervals, 0.5));
+        var warmingShare = 2.0 / (_intervals + 1);
+        var evidenceShare = Math.Clamp(sample.SampledGets / GetsToRemember, 1 / MostIntervals, 0.5);
+        var share = Math.Max(Math.Max(warmingShare, drift), evidenceShare);
         Curve = Curve.Towards(sample.Curve, share);
         Counts = Counts.Towards(sample.Counts, share);
         EntrySize = double.Lerp(EntrySize, sample.EntrySize, share);

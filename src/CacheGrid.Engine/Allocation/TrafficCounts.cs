@@ -1,7 +1,14 @@
 namespace CacheGrid.Engine.Allocation;
 
 /// <summary>What <see cref="TrafficFeatures"/> are ratios of. These, unlike the ratios, can be averaged over intervals.</summary>
-internal record struct TrafficCounts(double Seconds, double Gets, double Items, double LifetimeSeconds, double Reads, double FirstReads, double DelaySeconds)
+internal record struct TrafficCounts(
+    double Seconds,
+    double Gets,
+    double Items,
+    double LifetimeSeconds,
+    double Reads,
+    double FirstReads,
+    double DelaySeconds)
 {
     /// <summary>
     /// In milliseconds. An item that lives longer counts as a new one at its next get. The paper's items all expire;

@@ -6,7 +6,12 @@ namespace CacheGrid.Engine.Allocation;
 /// <param name="ItemsPerSecond">f: items that are written or loaded.</param>
 /// <param name="FirstGetDelay">t: from an item's arrival to the next get of it.</param>
 /// <param name="Lifetime">l: until it expires, or until <see cref="TrafficCounts.Horizon"/> if that is sooner.</param>
-internal readonly record struct TrafficFeatures(double GetsPerSecond, double GetsPerItem, double ItemsPerSecond, double FirstGetDelay, double Lifetime)
+internal readonly record struct TrafficFeatures(
+    double GetsPerSecond,
+    double GetsPerItem,
+    double ItemsPerSecond,
+    double FirstGetDelay,
+    double Lifetime)
 {
     public const int Count = 5;
 

@@ -12,7 +12,8 @@ internal readonly record struct TrainingRow(TrafficFeatures Features, float Entr
     public static float EncodeHitRatio(double hitRatio) => (float)((2 * hitRatio) - 2 - (Math.Log(1.01 - hitRatio) / 2));
 
     /// <summary>The inverse problem: from features and hit ratio to allocation.</summary>
-    public static Examples Inverse(IReadOnlyList<TrainingRow> rows) => Encode(rows, row => EncodeHitRatio(row.HitRatio), row => row.Allocation);
+    public static Examples Inverse(IReadOnlyList<TrainingRow> rows) =>
+        Encode(rows, row => EncodeHitRatio(row.HitRatio), row => row.Allocation);
 
     /// <summary>The forward problem: from features and allocation to hit ratio.</summary>
     public static Examples Forward(IReadOnlyList<TrainingRow> rows) => Encode(rows, row => row.Allocation, row => row.HitRatio);

@@ -53,10 +53,13 @@ internal readonly struct AppField(string app, string name, JsonElement value)
     }
 
     /// <remarks>The value is left out of the message, since a URL may hold a password.</remarks>
-    public Uri BaseUrl() =>
-        Uri.TryCreate(TextOf(value), UriKind.Absolute, out var url) && url is { Scheme: "http" or "https", UserInfo: "", Query: "", Fragment: "" }
+    public Uri BaseUrl()
+    {
+        var isUrl = Uri.TryCreate(TextOf(value), UriKind.Absolute, out var url);
+        return isUrl && url is { Scheme: "http" or "https", UserInfo: "", Query: "", Fragment: "" }
             ? url
             : throw Refuse("must be an http or https URL with no user name, query or fragment");
+    }
 
     public TimeZoneInfo TimeZone() =>
         TimeZoneInfo.TryFindSystemTimeZoneById(Text(), out var zone) ? zone : throw MustBe("a time zone such as Europe/London");

@@ -75,7 +75,8 @@ internal static class AppJson
         return app;
     }
 
-    public static JsonObject WriteAll(IEnumerable<AppSettings> apps) => new(apps.Select(app => KeyValuePair.Create(app.Name, (JsonNode?)Write(app))));
+    public static JsonObject WriteAll(IEnumerable<AppSettings> apps) =>
+        new(apps.Select(app => KeyValuePair.Create(app.Name, (JsonNode?)Write(app))));
 
     /// <summary>The JSON that <see cref="Parse"/> reads back; fields with no value are left out.</summary>
     public static JsonObject Write(AppSettings app)

@@ -26,7 +26,8 @@ internal static class AppRules
         var isDefault = app.Name == AppSettings.DefaultName;
         Require(app, isDefault || app.Prefix.Length > 0, "prefix", "is required and cannot be empty");
         Require(app, !isDefault || app.Prefix.Length == 0, "prefix", "must be empty: this app takes the names that no other does");
-        Require(app, Encoding.UTF8.GetByteCount(app.Prefix) <= EntryLimits.MaxNameBytes, "prefix", $"is longer than a name can be ({EntryLimits.MaxNameBytes} bytes)");
+        var prefixFits = Encoding.UTF8.GetByteCount(app.Prefix) <= EntryLimits.MaxNameBytes;
+        Require(app, prefixFits, "prefix", $"is longer than a name can be ({EntryLimits.MaxNameBytes} bytes)");
         Require(app, app.MaxMemory is not 0, "maxMemory", "must be above 0");
         Require(app, !(app.MinMemory > app.MaxMemory), "minMemory", "is above 'maxMemory'");
         Require(app, app.Experts is not [], "experts", "must name at least one expert, or be left out");

@@ -6,7 +6,12 @@ namespace CacheGrid.Engine.Entries;
 /// <param name="CreatedAt">Unix milliseconds, kept to the second.</param>
 /// <param name="GraceSeconds">How long the entry is kept past its expiry, for revalidation and stale-if-error.</param>
 /// <param name="Flags">Where the entry came from.</param>
-internal readonly record struct EntryInfo(long Version, long ExpiresAt = 0, long CreatedAt = 0, int GraceSeconds = 0, EntryFlags Flags = EntryFlags.None)
+internal readonly record struct EntryInfo(
+    long Version,
+    long ExpiresAt = 0,
+    long CreatedAt = 0,
+    int GraceSeconds = 0,
+    EntryFlags Flags = EntryFlags.None)
 {
     public bool IsExpired(long now) => ExpiresAt != 0 && ExpiresAt <= now;
 

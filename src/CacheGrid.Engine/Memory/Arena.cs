@@ -29,7 +29,8 @@ internal sealed unsafe partial class Arena
         }
         catch (Exception refusal) when (refusal is OutOfMemoryException or OverflowException)
         {
-            throw new InsufficientMemoryException($"The system refused to set aside {ByteSize.Format(busyBytes)} of memory for the cache.", refusal);
+            var amount = ByteSize.Format(busyBytes);
+            throw new InsufficientMemoryException($"The system refused to set aside {amount} of memory for the cache.", refusal);
         }
 
         // Lookups land all over the range, and with small pages most would also miss the address translation cache.
@@ -46,7 +47,11 @@ internal sealed unsafe partial class Arena
     public void Discard() => Discard(Start, _bytes);
 
     /// <summary>The same for a part. The system rounds a length up, so a part of one of its pages is left alone.</summary>
-    public static void Discard(byte* start, long bytes) => Advise(start, bytes / Environment.SystemPageSize * Environment.SystemPageSize, AdviseDontNeed);
+    public static void Discard(byte* start, long bytes)
+    {
+        var wholePageBytes = bytes / Environment.SystemPageSize * Environment.SystemPageSize;
+        Advise(start, wholePageBytes, AdviseDontNeed);
+    }
 
     /// <summary>While they are in use, the system fills discarded parts in again to make huge pages whole.</summary>
     public void UseHugePages(bool use) => Advise(Start, _hugeBytes, use ? AdviseHugePages : AdviseNoHugePages);

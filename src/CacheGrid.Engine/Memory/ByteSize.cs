@@ -18,7 +18,7 @@ internal static class ByteSize
         foreach (var (unit, scale) in Units)
         {
             if (text.EndsWith(unit, StringComparison.OrdinalIgnoreCase)
-                && decimal.TryParse(text[..^unit.Length].TrimEnd(), NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var count)
+                && TryParseNumber(text[..^unit.Length].TrimEnd(), out var count)
                 && count <= long.MaxValue / scale
                 && (scale > 1 || decimal.IsInteger(count)))
             {
@@ -37,4 +37,7 @@ internal static class ByteSize
         var (unit, scale) = Units.FirstOrDefault(candidate => candidate.Bytes <= bytes, ("B", 1));
         return string.Create(CultureInfo.InvariantCulture, $"{(double)bytes / scale:0.#} {unit}");
     }
+
+    private static bool TryParseNumber(ReadOnlySpan<char> text, out decimal number) =>
+        decimal.TryParse(text, NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out number);
 }

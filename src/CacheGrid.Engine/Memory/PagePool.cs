@@ -67,7 +67,10 @@ internal sealed unsafe class PagePool
     /// <summary>Negative while overdrawn.</summary>
     public int Unclaimed => Volatile.Read(ref _unclaimed);
 
-    /// <summary>Overdrawn by more than the pages kept for that. Tables take and return a page so often that repaying each would be churn.</summary>
+    /// <summary>
+    /// Overdrawn by more than the pages kept for that. Tables take and return a page so often that repaying each would be
+    /// churn.
+    /// </summary>
     public bool IsOverLimit => Unclaimed < -_keptPages;
 
     public SizeClasses Classes { get; }

@@ -23,8 +23,10 @@ internal sealed class SizeClasses
     public SizeClasses(int pageBytes, int unit)
     {
         _unitShift = BitOperations.Log2((uint)unit);
-        _sizes = [.. Enumerable.Range(1, pageBytes / Math.Max(unit, MinSlotBytes)).Select(slots => pageBytes / slots / unit * unit).Distinct().Order()];
-        _rankByUnits = [.. Enumerable.Range(0, (pageBytes / unit) + 1).Select(units => (byte)Array.FindIndex(_sizes, size => size >= units * unit))];
+        var slotsPerPage = Enumerable.Range(1, pageBytes / Math.Max(unit, MinSlotBytes));
+        _sizes = [.. slotsPerPage.Select(slots => pageBytes / slots / unit * unit).Distinct().Order()];
+        byte SmallestThatFits(int units) => (byte)Array.FindIndex(_sizes, size => size >= units * unit);
+        _rankByUnits = [.. Enumerable.Range(0, (pageBytes / unit) + 1).Select(SmallestThatFits)];
     }
 
     public int Count => _sizes.Length * Enum.GetValues<SlotKind>().Length;

@@ -31,7 +31,8 @@ internal sealed unsafe class SlabHeap : IBlockHeap
     {
         _pool = pool;
         _mover = mover;
-        _classes = [.. Enumerable.Range(0, pool.Classes.Count).Select(sizeClass => new ClassState(pool.Classes.SizeOf(sizeClass), pool.PageBytes))];
+        var slotSizes = Enumerable.Range(0, pool.Classes.Count).Select(pool.Classes.SizeOf);
+        _classes = [.. slotSizes.Select(size => new ClassState(size, pool.PageBytes))];
     }
 
     /// <summary>Pages claimed from the pool and not yet taken.</summary>

@@ -29,7 +29,9 @@ internal static class PlannerState
 
     /// <summary>Adds saved knowledge of the names that pass the filter. It may come from another mode, time zone or node.</summary>
     /// <returns>The credit that was saved, which is the caller's to deposit.</returns>
-    /// <exception cref="InvalidDataException">The bytes are damaged or of a later version. The planner is unchanged, unless their checksum matched.</exception>
+    /// <exception cref="InvalidDataException">
+    /// The bytes are damaged or of a later version. The planner is unchanged, unless their checksum matched.
+    /// </exception>
     public static double Merge(PrefetchPlanner planner, byte[] saved, NameFilter keep)
     {
         var body = saved.Length - sizeof(ulong);

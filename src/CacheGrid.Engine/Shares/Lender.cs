@@ -78,7 +78,8 @@ internal sealed class Lender<TApp>(PagePool pool, Reservations reservations, int
 
         // Gains fade with the node's evictions, not with time, so they mean the same at any rate of requests.
         var fade = Math.Pow(0.5, evictions / Math.Max(1024, entries / 2.0));
-        var floor = Math.Min(MaxLearningFloor, (long)pool.Pages * pool.PageBytes / PartForLearningFloors / Math.Max(1, apps.Count(IsCrowded)));
+        var floorsBytes = (long)pool.Pages * pool.PageBytes / PartForLearningFloors;
+        var floor = Math.Min(MaxLearningFloor, floorsBytes / Math.Max(1, apps.Count(IsCrowded)));
         foreach (var app in apps)
         {
             app.Share.Gain.Fade(fade);
@@ -136,7 +137,8 @@ internal sealed class Lender<TApp>(PagePool pool, Reservations reservations, int
     private Borrowers Rank(TApp[] apps)
     {
         Refresh();
-        var level = apps.Any(app => app.Share.Excess > 0) ? 1 : NearlyFull * apps.Max(app => (double)app.Share.Used / Math.Max(1, app.Share.Guaranteed));
+        static double Fullness(TApp app) => (double)app.Share.Used / Math.Max(1, app.Share.Guaranteed);
+        var level = apps.Any(app => app.Share.Excess > 0) ? 1 : NearlyFull * apps.Max(Fullness);
         var over = apps.Where(app => app.Share.Used > app.Share.Guaranteed * level);
         return new([.. over.OrderBy(app => app.Share.Gain.PerByte).ThenByDescending(app => app.Share.Excess)], level);
     }

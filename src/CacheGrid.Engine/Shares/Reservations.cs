@@ -2,7 +2,10 @@ using CacheGrid.Engine.Memory;
 
 namespace CacheGrid.Engine.Shares;
 
-/// <summary>Counts state on the managed heap, and loans to puts that are arriving, against the node's memory, by keeping as many pages out of use.</summary>
+/// <summary>
+/// Counts state on the managed heap, and loans to puts that are arriving, against the node's memory, by keeping as many pages
+/// out of use.
+/// </summary>
 internal sealed class Reservations(PagePool pool, long memoryBytes)
 {
     private readonly Lock _gate = new();

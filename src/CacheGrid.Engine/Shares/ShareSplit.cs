@@ -11,7 +11,9 @@ internal static class ShareSplit
     /// <param name="apps">A negative request means none.</param>
     public static long[] Of(long total, IReadOnlyList<(long Min, long Max, long Requested)> apps)
     {
-        var bounds = apps.Select(app => (Min: Math.Min(app.Min, Math.Min(app.Max, total)), Max: Math.Min(app.Max, total), app.Requested)).ToArray();
+        var bounds = apps
+            .Select(app => (Min: Math.Min(app.Min, Math.Min(app.Max, total)), Max: Math.Min(app.Max, total), app.Requested))
+            .ToArray();
         long[] At(long level) => [.. bounds.Select(app => Math.Clamp(app.Requested < 0 ? level : app.Requested, app.Min, app.Max))];
 
         var least = At(0);
@@ -23,7 +25,8 @@ internal static class ShareSplit
 
         if (requested >= total)
         {
-            return [.. bounds.Select((app, index) => app.Min + (long)((Int128)(least[index] - app.Min) * (total - minimums) / (requested - minimums)))];
+            long Cut(long aboveMinimum) => (long)((Int128)aboveMinimum * (total - minimums) / (requested - minimums));
+            return [.. bounds.Select((app, index) => app.Min + Cut(least[index] - app.Min))];
         }
 
         var (low, high) = (0L, total);

@@ -38,7 +38,9 @@ internal sealed class AppRouter
     private AppStore Descend(ReadOnlySpan<byte> name)
     {
         var (node, app) = (_root, _root.App!);
-        while (!name.IsEmpty && (uint)(name[0] - node.LowestByte) < (uint)node.Children.Length && node.Children[name[0] - node.LowestByte] is { } child)
+        while (!name.IsEmpty
+            && (uint)(name[0] - node.LowestByte) < (uint)node.Children.Length
+            && node.Children[name[0] - node.LowestByte] is { } child)
         {
             name = name[1..];
             if (child.Label.Length > 0 && !name.StartsWith(child.Label))

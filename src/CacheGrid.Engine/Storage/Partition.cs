@@ -166,8 +166,11 @@ internal sealed unsafe class Partition
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void NoteEnd(Record record) => _counters.PrefetchesWasted += (record.Flags & EntryFlags.Prefetched) != 0 ? 1 : 0;
 
-    private void Pace() =>
-        Ranking.Pace((float)App.Share.Reach / App.Partitions.Length / (Bytes + Bucket.SlotBytes) * (Table.Count + 1), App.Partitions.Length);
+    private void Pace()
+    {
+        var entriesWhenFull = (float)App.Share.Reach / App.Partitions.Length / (Bytes + Bucket.SlotBytes) * (Table.Count + 1);
+        Ranking.Pace(entriesWhenFull, App.Partitions.Length);
+    }
 
     private int SlotBytesOf(Record record) =>
         Shard.Heap.SizeOf(Shard.Heap.ClassOf(record.Start)) + (record.IsChained ? Shard.Chain.BytesFor(record.ChainedLength) : 0);

@@ -83,7 +83,10 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender<AppStore> 
         }
     }
 
-    /// <summary>For a caller that holds the lock of <paramref name="own"/>: one step towards a free page, for the node or for an app about to grow.</summary>
+    /// <summary>
+    /// For a caller that holds the lock of <paramref name="own"/>: one step towards a free page, for the node or for an app
+    /// about to grow.
+    /// </summary>
     public bool TryFree(Shard own, long now, AppStore? writer = null, int growth = 0) =>
         own.Heap.TryCompact() || FreeSome(own, lender.VictimFor(writer, growth), compare: true, now) == Outcome.Freed;
 
@@ -91,8 +94,12 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender<AppStore> 
     public bool TryEvict(Shard own, AppStore app, long now) => Evict(own, app, compare: true, now) == Outcome.Freed;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static int PagesFor(Shard shard, in Need need) =>
-        (need.SizeClass == Need.NoSlot || shard.Heap.FreeSlots(need.SizeClass) > 0 ? 0 : 1) + (need.ChainedLength > 0 ? shard.Chain.PagesFor(need.ChainedLength) : 0);
+    private static int PagesFor(Shard shard, in Need need)
+    {
+        var hasSlot = need.SizeClass == Need.NoSlot || shard.Heap.FreeSlots(need.SizeClass) > 0;
+        var chainPages = need.ChainedLength > 0 ? shard.Chain.PagesFor(need.ChainedLength) : 0;
+        return (hasSlot ? 0 : 1) + chainPages;
+    }
 
     private static int CountIn(Shard shard, AppStore app) => app.Partitions[shard.Number]?.Table.Count ?? 0;
 
@@ -106,7 +113,8 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender<AppStore> 
 
         try
         {
-            var freed = !other.IsClosed && (victim is null ? other.Heap.TryCompact() : victim.Partitions[other.Number]?.TryEvict(now) == true);
+            var freed = !other.IsClosed
+                && (victim is null ? other.Heap.TryCompact() : victim.Partitions[other.Number]?.TryEvict(now) == true);
             if (freed && victim is not null)
             {
                 other.Heap.TryCompact();
@@ -126,7 +134,8 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender<AppStore> 
         var share = writer.App.Share;
         writer.Publish();
         var target = Math.Max(share.Max, share.Used - growth) - growth;
-        for (var step = 0; share.Used > target && Evict(writer.Shard, writer.App, ShouldCompare(writer.Shard, step), now) == Outcome.Freed; step++)
+        var shard = writer.Shard;
+        for (var step = 0; share.Used > target && Evict(shard, writer.App, ShouldCompare(shard, step), now) == Outcome.Freed; step++)
         {
         }
     }
@@ -161,7 +170,9 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender<AppStore> 
 
                 own.Filling = saving ? own.Filling : default;
                 var growth = need.Growth + (large ? FillingBeside(writer) : 0);
-                var outcome = own.Heap.TryCompact() ? Outcome.Freed : FreeSome(own, lender.VictimFor(writer.App, growth), ShouldCompare(own, step), now);
+                var outcome = own.Heap.TryCompact()
+                    ? Outcome.Freed
+                    : FreeSome(own, lender.VictimFor(writer.App, growth), ShouldCompare(own, step), now);
                 if (outcome == Outcome.Freed)
                 {
                     continue;
@@ -186,7 +197,8 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender<AppStore> 
                     (spinner, largeClaims) = (default, claims);
                 }
 
-                if (spinner.Count <= (large ? PatienceWhenLarge : Patience) || Volatile.Read(ref _waitingWriters) == 1 || !EvictAnyHere(own, now))
+                var isPatient = spinner.Count <= (large ? PatienceWhenLarge : Patience);
+                if (isPatient || Volatile.Read(ref _waitingWriters) == 1 || !EvictAnyHere(own, now))
                 {
                     spinner.SpinOnce(sleep1Threshold: 2 * Patience);
                 }
@@ -268,7 +280,8 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender<AppStore> 
         for (var offset = 0; offset < shards.Length && outcome != Outcome.Freed; offset++)
         {
             var other = shards[(own.Rota.Peer + offset) % shards.Length];
-            if (other != own && (CountIn(other, victim) > 0 || other.Filling.App == victim) && Visit(other, victim, now) is var visit && visit != Outcome.Nothing)
+            var holdsVictim = other != own && (CountIn(other, victim) > 0 || other.Filling.App == victim);
+            if (holdsVictim && Visit(other, victim, now) is var visit && visit != Outcome.Nothing)
             {
                 outcome = visit;
             }

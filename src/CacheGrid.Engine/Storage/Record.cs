@@ -118,16 +118,20 @@ internal readonly unsafe struct Record(byte* start)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static int BytesFor(in RecordParts parts) =>
-        HeaderBytes + (parts.ChainedLength > 0 ? ChainBytes : 0) + (parts.Form == RecordForm.Extended ? ExtensionBytes : parts.Form == RecordForm.Timed ? LifetimeBytes : 0)
-        + parts.Name.Length + parts.Tail.Length + parts.StoredType.Length + parts.Extra.Length;
+    public static int BytesFor(in RecordParts parts)
+    {
+        var chainBytes = parts.ChainedLength > 0 ? ChainBytes : 0;
+        var formBytes = parts.Form == RecordForm.Extended ? ExtensionBytes : parts.Form == RecordForm.Timed ? LifetimeBytes : 0;
+        return HeaderBytes + chainBytes + formBytes + parts.Name.Length + parts.Tail.Length + parts.StoredType.Length + parts.Extra.Length;
+    }
 
     /// <summary>Writes everything but the link to the first piece.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Write(in RecordParts parts, in EntryInfo info)
     {
+        var formBit = parts.Form == RecordForm.Extended ? ExtendedBit : parts.Form == RecordForm.Timed ? TimedBit : 0;
         Shape = (uint)parts.Name.Length | ((uint)parts.Tail.Length << LengthBits) | ((uint)parts.TypeCode << TypeShift)
-            | (parts.ChainedLength > 0 ? ChainedBit : 0) | (parts.Form == RecordForm.Extended ? ExtendedBit : parts.Form == RecordForm.Timed ? TimedBit : 0);
+            | (parts.ChainedLength > 0 ? ChainedBit : 0) | formBit;
         var next = NameStart;
         Append(ref next, parts.Name);
         Append(ref next, parts.Tail);

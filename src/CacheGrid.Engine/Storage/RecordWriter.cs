@@ -70,7 +70,8 @@ internal readonly unsafe ref struct RecordWriter(Partition partition, ReadOnlySp
             // If no room can be made the slot is overdrawn, since an update must not fail.
             var sizeClass = Shard.Pool.Classes.Of(SlotKind.Record, Record.BytesFor(PartsOf(record, form)));
             var oldSize = partition.SizeOf(record);
-            MakeRoomBeside(ref slot, new Need(sizeClass, 0, Shard.Heap.SizeOf(sizeClass) - Shard.Heap.SizeOf(Shard.Heap.ClassOf(record.Start))));
+            var growth = Shard.Heap.SizeOf(sizeClass) - Shard.Heap.SizeOf(Shard.Heap.ClassOf(record.Start));
+            MakeRoomBeside(ref slot, new Need(sizeClass, 0, growth));
             var old = Shard.RecordOf(slot.Handle);
             record = new Record(Shard.Heap.AllocateSlot(sizeClass));
             record.Write(PartsOf(old, form), info);
@@ -93,8 +94,11 @@ internal readonly unsafe ref struct RecordWriter(Partition partition, ReadOnlySp
     private static RecordParts PartsOf(Record record, RecordForm form) =>
         new() { Name = record.Name, Tail = record.Tail, ChainedLength = record.ChainedLength, TypeCode = record.TypeCode, Form = form };
 
-    private Record Allocate(int sizeClass, int chained, int size) =>
-        Shard.Reclaimer.MakeRoom(partition, new Need(sizeClass, chained, size), now) ? new Record(Shard.Heap.AllocateSlot(sizeClass)) : default;
+    private Record Allocate(int sizeClass, int chained, int size)
+    {
+        var hasRoom = Shard.Reclaimer.MakeRoom(partition, new Need(sizeClass, chained, size), now);
+        return hasRoom ? new Record(Shard.Heap.AllocateSlot(sizeClass)) : default;
+    }
 
     /// <summary>The old record stays indexed while room is made, so the name keeps its marks; only its pieces go first.</summary>
     private Record Reallocate(ref Slot slot, int sizeClass, int chained, int size)

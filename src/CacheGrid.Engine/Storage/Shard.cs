@@ -49,7 +49,10 @@ internal sealed unsafe class Shard : ISlotMover, IEntryOwner
     /// <summary>The handle of the record being rewritten, which making room must not evict; otherwise 0.</summary>
     public uint Pinned { get; set; }
 
-    /// <summary>A large value that has pages here but is not indexed yet. Other shards read it as a hint, and wait for it rather than evict another app.</summary>
+    /// <summary>
+    /// A large value that has pages here but is not indexed yet. Other shards read it as a hint, and wait for it rather than
+    /// evict another app.
+    /// </summary>
     public (AppStore? App, int Bytes) Filling { get; set; }
 
     /// <summary>The pool's content is gone, so only the lock may be used.</summary>
@@ -83,7 +86,9 @@ internal sealed unsafe class Shard : ISlotMover, IEntryOwner
     public Slot Adopt(ReadOnlySpan<byte> name, uint key, Partition home)
     {
         var former = FormerRouter!.AppOf(name).Partitions[Number];
-        return former is not null && former != home && former.Find(name, key) is { Exists: true } slot ? former.MoveTo(home, slot, key) : default;
+        return former is not null && former != home && former.Find(name, key) is { Exists: true } slot
+            ? former.MoveTo(home, slot, key)
+            : default;
     }
 
     public void Moved(SlotKind kind, byte* from, byte* to)

@@ -99,7 +99,8 @@ internal sealed class Upkeep(PagePool pool, Shard[] shards, Lender<AppStore> len
 
     private void ShrinkToMax(AppStore app, long now, ref int evictions)
     {
-        while (evictions > 0 && app.Share.Used > app.Share.Max && Hold(shard => app.Share.Used > app.Share.Max && shard.Reclaimer.TryEvict(shard, app, now)))
+        bool IsOverMax() => app.Share.Used > app.Share.Max;
+        while (evictions > 0 && IsOverMax() && Hold(shard => IsOverMax() && shard.Reclaimer.TryEvict(shard, app, now)))
         {
             evictions -= EvictionsPerHold;
         }

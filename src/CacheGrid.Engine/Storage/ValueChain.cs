@@ -147,7 +147,8 @@ internal sealed unsafe class ValueChain(PagePool pool, SlabHeap heap)
     public void PieceMoved(byte* piece)
     {
         var before = pool.AddressOf(Before(piece));
-        (pool.Classes.KindOf(heap.ClassOf(before)) == SlotKind.Record ? ref new Record(before).FirstPiece : ref Next(before)) = pool.HandleOf(piece);
+        var isFirst = pool.Classes.KindOf(heap.ClassOf(before)) == SlotKind.Record;
+        (isFirst ? ref new Record(before).FirstPiece : ref Next(before)) = pool.HandleOf(piece);
         if (Next(piece) != 0)
         {
             Before(pool.AddressOf(Next(piece))) = pool.HandleOf(piece);

@@ -14,6 +14,9 @@ internal struct Categories
 
     /// <summary>The number of features in which two points differ.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static int Distance(in Categories one, in Categories other) =>
-        Count - BitOperations.PopCount(Vector128.Equals(Vector128.Create<ushort>(one), Vector128.Create<ushort>(other)).ExtractMostSignificantBits());
+    public static int Distance(in Categories one, in Categories other)
+    {
+        var matches = Vector128.Equals(Vector128.Create<ushort>(one), Vector128.Create<ushort>(other));
+        return Count - BitOperations.PopCount(matches.ExtractMostSignificantBits());
+    }
 }

@@ -36,7 +36,8 @@ internal static class FederatedAveraging
 
         var changes = new float[model.Length];
         TensorPrimitives.Subtract(update.Weights, model, changes);
-        return Math.Abs(TensorPrimitives.MaxMagnitude(changes)) > limits.Change ? "it moves a weight further than a round of training can" : null;
+        var largestChange = Math.Abs(TensorPrimitives.MaxMagnitude(changes));
+        return largestChange > limits.Change ? "it moves a weight further than a round of training can" : null;
     }
 
     /// <summary>Averages updates that have no fault. Of three or more, those far out of line are left out.</summary>

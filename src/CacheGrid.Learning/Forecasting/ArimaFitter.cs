@@ -56,7 +56,9 @@ internal static class ArimaFitter
         var mixed = order.P > 0 && order.Q > 0;
         if (smaller is not null)
         {
-            Climb(objective, Vector<double>.Build.Dense([.. Coordinates(smaller.Ar1, smaller.Ar2)[..order.P], .. Coordinates(-smaller.Ma1, -smaller.Ma2)[..order.Q]]));
+            var ar = Coordinates(smaller.Ar1, smaller.Ar2)[..order.P];
+            var ma = Coordinates(-smaller.Ma1, -smaller.Ma2)[..order.Q];
+            Climb(objective, Vector<double>.Build.Dense([.. ar, .. ma]));
         }
 
         if (terms > 0 && (smaller is null || mixed))
@@ -102,8 +104,11 @@ internal static class ArimaFitter
         return (first * (1 - second), second);
     }
 
-    private static double[] Coordinates(double first, double second) =>
-        [.. new[] { first / (1 - second), second }.Select(partial => Math.Atanh(Math.Clamp(partial / MaxCorrelation, -1 + 1e-12, 1 - 1e-12)))];
+    private static double[] Coordinates(double first, double second)
+    {
+        var partials = new[] { first / (1 - second), second };
+        return [.. partials.Select(partial => Math.Atanh(Math.Clamp(partial / MaxCorrelation, -1 + 1e-12, 1 - 1e-12)))];
+    }
 
     private static ArimaFit Evaluate(ArimaModel model, double[][] series)
     {

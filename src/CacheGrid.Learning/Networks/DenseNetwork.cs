@@ -41,7 +41,8 @@ internal sealed class DenseNetwork
         }
     }
 
-    private DenseNetwork(DenseNetwork other) => (Inputs, _layers, _starts, Weights) = (other.Inputs, other._layers, other._starts, [.. other.Weights]);
+    private DenseNetwork(DenseNetwork other) =>
+        (Inputs, _layers, _starts, Weights) = (other.Inputs, other._layers, other._starts, [.. other.Weights]);
 
     public int Inputs { get; }
 

@@ -15,7 +15,8 @@ internal static class Matrices
         Multiply(a, inner, 1, b, result, rows, inner, columns);
 
     /// <summary>result[rows × columns] += a[inner × rows]ᵀ · b[inner × columns].</summary>
-    public static void AddTransposedProduct(ReadOnlySpan<float> a, ReadOnlySpan<float> b, Span<float> result, int rows, int inner, int columns) =>
+    public static void AddTransposedProduct(
+        ReadOnlySpan<float> a, ReadOnlySpan<float> b, Span<float> result, int rows, int inner, int columns) =>
         Multiply(a, 1, rows, b, result, rows, inner, columns);
 
     public static void Transpose(ReadOnlySpan<float> source, Span<float> result, int rows, int columns)
@@ -31,7 +32,8 @@ internal static class Matrices
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Multiply(ReadOnlySpan<float> a, int rowStep, int innerStep, ReadOnlySpan<float> b, Span<float> result, int rows, int inner, int columns)
+    private static void Multiply(
+        ReadOnlySpan<float> a, int rowStep, int innerStep, ReadOnlySpan<float> b, Span<float> result, int rows, int inner, int columns)
     {
         // The slices are the only bounds checks: everything below stays inside them.
         ref var left = ref MemoryMarshal.GetReference(a[..checked(rows * inner)]);
@@ -44,7 +46,9 @@ internal static class Matrices
         {
             for (var column = 0; column < blockColumns; column += 2 * width)
             {
-                AddBlock(ref Unsafe.Add(ref left, row * rowStep), rowStep, innerStep, ref Unsafe.Add(ref right, column), ref Unsafe.Add(ref sums, (row * columns) + column), inner, columns);
+                ref var block = ref Unsafe.Add(ref sums, (row * columns) + column);
+                ref var rowsOfA = ref Unsafe.Add(ref left, row * rowStep);
+                AddBlock(ref rowsOfA, rowStep, innerStep, ref Unsafe.Add(ref right, column), ref block, inner, columns);
             }
         }
 
@@ -80,7 +84,8 @@ internal static class Matrices
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void AddBlock(ref float left, nint rowStep, nint innerStep, ref float right, ref float sums, nint inner, nint columns)
     {
-        Vector<float> low0 = default, high0 = default, low1 = default, high1 = default, low2 = default, high2 = default, low3 = default, high3 = default;
+        Vector<float> low0 = default, low1 = default, low2 = default, low3 = default;
+        Vector<float> high0 = default, high1 = default, high2 = default, high3 = default;
         for (nint k = 0; k < inner; k++)
         {
             var low = Vector.LoadUnsafe(ref right, (nuint)(k * columns));

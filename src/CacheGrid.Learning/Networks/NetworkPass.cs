@@ -21,7 +21,9 @@ internal sealed class NetworkPass(DenseNetwork network)
     {
         if (inputs.IsEmpty || inputs.Length % network.Inputs != 0)
         {
-            throw new ArgumentException($"A batch is one or more rows of {network.Inputs} numbers, not {inputs.Length} numbers.", nameof(inputs));
+            throw new ArgumentException(
+                $"A batch is one or more rows of {network.Inputs} numbers, not {inputs.Length} numbers.",
+                nameof(inputs));
         }
 
         _rows = inputs.Length / network.Inputs;

@@ -42,7 +42,8 @@ internal sealed class PopularityNetwork
 
     public PopularityNetwork(int seed)
     {
-        Trained = new DenseNetwork(PopularityRow.Width, [new(Units, Activation.LeakyRelu), new(Units, Activation.LeakyRelu), new(1, Activation.Identity)], seed);
+        var hidden = new Layer(Units, Activation.LeakyRelu);
+        Trained = new DenseNetwork(PopularityRow.Width, [hidden, hidden, new(1, Activation.Identity)], seed);
         Trained.Weights.AsSpan(Trained.MatrixOf(2)).Clear();
         _pass = new NetworkPass(Trained);
         _served = new ServedNetwork(Trained);
@@ -85,7 +86,8 @@ internal sealed class PopularityNetwork
             for (var row = 0; row < rows.Length; row++)
             {
                 var expected = MathF.Exp(rows[row].Baseline) * rows[row].Remaining;
-                var (correction, weight, error) = (Bounded(corrections[row]), expected / (1 + expected), -Error(expected, rows[row].Requests));
+                var correction = Bounded(corrections[row]);
+                var (weight, error) = (expected / (1 + expected), -Error(expected, rows[row].Requests));
                 (weights, sum, squares) = (weights + weight, sum + (weight * correction), squares + (weight * correction * correction));
                 (errors, products) = (errors + error, products + (error * correction));
             }
@@ -97,7 +99,9 @@ internal sealed class PopularityNetwork
         _spread = (_spread * EvidenceKept) + (level * (squares - (sum * sum / weights)));
     }
 
-    /// <summary>Draws each frame's rows <see cref="Discount"/> times as often as the next one's, which equals scaling their errors.</summary>
+    /// <summary>
+    /// Draws each frame's rows <see cref="Discount"/> times as often as the next one's, which equals scaling their errors.
+    /// </summary>
     /// <param name="frames">The latest first; none is empty.</param>
     /// <param name="steps">Batches to learn from.</param>
     public void Train(IReadOnlyList<PopularityRow[]> frames, int steps)
@@ -137,7 +141,8 @@ internal sealed class PopularityNetwork
     /// <summary>Poisson's gradient, scaled so that the most popular names, which are cached anyway, do not drown the rest.</summary>
     private static float Error(float expected, float requests) => Math.Max((expected - requests) / (1 + expected), -MaxSurprise);
 
-    private static float Bounded(float correction) => float.IsFinite(correction) ? Math.Clamp(correction, -MaxCorrection, MaxCorrection) : 0;
+    private static float Bounded(float correction) =>
+        float.IsFinite(correction) ? Math.Clamp(correction, -MaxCorrection, MaxCorrection) : 0;
 
     private static float LogRate(in PopularityRow row, float correction) => row.Baseline + Bounded(correction);
 

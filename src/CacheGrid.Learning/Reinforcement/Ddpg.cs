@@ -30,8 +30,8 @@ internal sealed class Ddpg
     {
         (_states, _actions, _discount, _random) = (states, actions, discount, new Random(seed));
         _actor = new Learner(new DenseNetwork(states, [new(ActorUnits, Activation.LeakyRelu), new(actions, Activation.Tanh)], seed));
-        _critic = new Learner(new DenseNetwork(
-            states + actions, [new(CriticUnits, Activation.LeakyRelu), new(CriticUnits, Activation.LeakyRelu), new(1, Activation.Identity)], ~seed));
+        var hidden = new Layer(CriticUnits, Activation.LeakyRelu);
+        _critic = new Learner(new DenseNetwork(states + actions, [hidden, hidden, new(1, Activation.Identity)], ~seed));
     }
 
     /// <summary>The target actor. Being an average over many steps, it is steadier to act by than the one in training.</summary>
@@ -69,7 +69,11 @@ internal sealed class Ddpg
         _actor.Follow(following);
     }
 
-    private void TrainCritic(ReadOnlySpan<float> states, ReadOnlySpan<float> actions, ReadOnlySpan<float> rewards, ReadOnlySpan<float> nextStates)
+    private void TrainCritic(
+        ReadOnlySpan<float> states,
+        ReadOnlySpan<float> actions,
+        ReadOnlySpan<float> rewards,
+        ReadOnlySpan<float> nextStates)
     {
         Span<float> pairs = stackalloc float[Batch * (_states + _actions)];
         Span<float> errors = stackalloc float[Batch];

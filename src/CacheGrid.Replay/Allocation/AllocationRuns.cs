@@ -14,7 +14,7 @@ internal static class AllocationRuns
     private const string Shared = "shared";
 
     /// <summary>From a name to the maker of each site's node. The first is the default.</summary>
-    private static readonly OrderedDictionary<string, Func<AllocationSetup, ReplayContext, Func<IAppNode>>> Allocators = new(StringComparer.OrdinalIgnoreCase)
+    private static readonly OrderedDictionary<string, NodeMaker> Allocators = new(StringComparer.OrdinalIgnoreCase)
     {
         ["nimble"] = (setup, _) => Learning(setup, new ServerAllocator()),
         ["fwdnn"] = (setup, _) => Learning(setup, Searching(setup, "fwdnn", () => new ForwardAllocator())),
@@ -25,17 +25,21 @@ internal static class AllocationRuns
         ["optimal"] = (setup, context) => Fixed(setup, Searching(setup, "optimal", () => Optimal(setup, context))),
     };
 
+    private delegate Func<IAppNode> NodeMaker(AllocationSetup setup, ReplayContext context);
+
     public static IEnumerable<ReplayRun> Create(ReplayContext context)
     {
         var options = context.Options;
         Check(options);
-        IReadOnlyList<string?> policies = options.Policies.Count > 0 ? [.. options.Policies.Select(policy => policy.ToLowerInvariant())] : [null];
+        var named = options.Policies.Select(policy => policy.ToLowerInvariant());
+        IReadOnlyList<string?> policies = options.Policies.Count > 0 ? [.. named] : [null];
         return
             from capacity in options.Capacities
             from policy in policies
             let setup = SetUp(context, capacity, policy)
             from allocator in options.Allocators.DefaultIfEmpty(Allocators.Keys.First())
-            select new ReplayRun(PolicyOf(setup, allocator), capacity, new AppSimulation(setup, allocator.ToLowerInvariant(), Allocators[allocator](setup, context)));
+            let simulation = new AppSimulation(setup, allocator.ToLowerInvariant(), Allocators[allocator](setup, context))
+            select new ReplayRun(PolicyOf(setup, allocator), capacity, simulation);
     }
 
     private static string PolicyOf(AllocationSetup setup, string allocator) => allocator.Equals(Shared, StringComparison.OrdinalIgnoreCase)
@@ -51,7 +55,8 @@ internal static class AllocationRuns
 
         if (options.Policies.FirstOrDefault(name => !PolicyNames.Policies.Contains(name, StringComparer.OrdinalIgnoreCase)) is { } policy)
         {
-            throw new ReplayException($"--apps needs policies that the server has, and '{policy}' is not one. They are {string.Join(", ", PolicyNames.Policies)}.");
+            var known = string.Join(", ", PolicyNames.Policies);
+            throw new ReplayException($"--apps needs policies that the server has, and '{policy}' is not one. They are {known}.");
         }
 
         if (options.Topology is not null || options.App.Prefetch != PrefetchMode.Off)
@@ -66,10 +71,12 @@ internal static class AllocationRuns
         AppSettings[] apps = [.. options.Apps!.Select(app => app with { Policy = policy ?? app.Policy })];
         if (apps.Sum(app => (double)(app.MinMemory ?? 0)) > capacity)
         {
-            throw new ReplayException($"The apps' 'minMemory' add up to more than the capacity {capacity}.{(options.CountsBytes ? "" : " With --entries, they count entries.")}");
+            var hint = options.CountsBytes ? "" : " With --entries, they count entries.";
+            throw new ReplayException($"The apps' 'minMemory' add up to more than the capacity {capacity}.{hint}");
         }
 
-        var unit = options.AllocationUnit ?? Math.Max(1, capacity / Math.Clamp(4 * apps.Length, UsualUnits, OptimalAllocator.MostUnits / 2));
+        var units = Math.Clamp(4 * apps.Length, UsualUnits, OptimalAllocator.MostUnits / 2);
+        var unit = options.AllocationUnit ?? Math.Max(1, capacity / units);
         if (unit > capacity)
         {
             throw new ReplayException($"--allocation-unit {unit} is more than the capacity {capacity}.");
@@ -86,7 +93,8 @@ internal static class AllocationRuns
         };
     }
 
-    private static Func<IAppNode> Fixed(AllocationSetup setup, IAllocator allocator) => () => new DividedNode(setup, allocator, learner: null);
+    private static Func<IAppNode> Fixed(AllocationSetup setup, IAllocator allocator) =>
+        () => new DividedNode(setup, allocator, learner: null);
 
     private static Func<IAppNode> Learning(AllocationSetup setup, IAllocator allocator)
     {
@@ -94,9 +102,13 @@ internal static class AllocationRuns
         return () => new DividedNode(setup, allocator, learner);
     }
 
-    private static IAllocator Searching(AllocationSetup setup, string name, Func<IAllocator> create) => setup.Capacity / setup.Unit <= OptimalAllocator.MostUnits
-        ? create()
-        : throw new ReplayException($"'{name}' tries every size, and at most {OptimalAllocator.MostUnits}. Use a larger --allocation-unit.");
+    private static IAllocator Searching(AllocationSetup setup, string name, Func<IAllocator> create)
+    {
+        const int Most = OptimalAllocator.MostUnits;
+        return setup.Capacity / setup.Unit <= Most
+            ? create()
+            : throw new ReplayException($"'{name}' tries every size, and at most {Most}. Use a larger --allocation-unit.");
+    }
 
     private static OptimalAllocator Optimal(AllocationSetup setup, ReplayContext context) =>
         new(setup, visit => context.Pass("Trying every size", batch => visit(batch.Requests)), context.Options.Warmup);

@@ -15,7 +15,8 @@ internal sealed class AllocationSetup
     {
         AppSettings[] declared = [.. apps];
         (Apps, Declared, Capacity, Unit) = ([.. declared.Append(defaultApp).DistinctBy(app => app.Name)], declared.Length, capacity, unit);
-        _longestFirst = [.. Apps.Select((app, index) => (Prefix: Encoding.UTF8.GetBytes(app.Prefix), index)).OrderByDescending(app => app.Prefix.Length)];
+        var prefixes = Apps.Select((app, index) => (Prefix: Encoding.UTF8.GetBytes(app.Prefix), index));
+        _longestFirst = [.. prefixes.OrderByDescending(app => app.Prefix.Length)];
     }
 
     public IReadOnlyList<AppSettings> Apps { get; }

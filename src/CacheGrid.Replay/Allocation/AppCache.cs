@@ -69,7 +69,8 @@ internal sealed class AppCache : IAllocatedApp
             Remove(expired);
         }
 
-        var ttl = !_setup.HasTimes ? 0 : request.TtlMilliseconds > 0 ? request.TtlMilliseconds : (long)Math.Ceiling(1000 * (app.TtlSeconds ?? 0));
+        var appsTtl = (long)Math.Ceiling(1000 * (app.TtlSeconds ?? 0));
+        var ttl = !_setup.HasTimes ? 0 : request.TtlMilliseconds > 0 ? request.TtlMilliseconds : appsTtl;
         var expiresAt = ttl > 0 ? now + ttl : 0;
         var size = (int)Math.Min(_setup.CountsBytes ? Math.Max(request.Size, 1) : 1, int.MaxValue);
         var hit = false;
@@ -85,7 +86,8 @@ internal sealed class AppCache : IAllocatedApp
             Traffic?.OnGet(request.Hash, hit, hit ? size : 0, hit ? expiresAt : 0, now);
         }
 
-        if (request.Kind == RequestKind.Put || (request.Kind == RequestKind.Get && _setup.FillsOnMiss && (!hit || (request.Resized && _setup.CountsBytes))))
+        var needsFill = !hit || (request.Resized && _setup.CountsBytes);
+        if (request.Kind == RequestKind.Put || (request.Kind == RequestKind.Get && _setup.FillsOnMiss && needsFill))
         {
             Store(request, size, ttl);
             Traffic?.OnPut(request.Hash, size, expiresAt, now);

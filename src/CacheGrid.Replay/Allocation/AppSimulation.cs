@@ -44,7 +44,9 @@ internal sealed class AppSimulation(AllocationSetup setup, string allocator, Fun
         Allocator = allocator,
         Apps = [.. _apps.Index()
             .Where(app => app.Index < setup.Declared || app.Item.Gets > 0)
-            .Select(app => new AppResult(setup.Apps[app.Index].Name, app.Item.Hits / Math.Max(1, app.Item.Gets), app.Item.Shares / Math.Max(1, _samples)))],
+            .Select(app => new AppResult(setup.Apps[app.Index].Name,
+                app.Item.Hits / Math.Max(1, app.Item.Gets),
+                app.Item.Shares / Math.Max(1, _samples)))],
     };
 
     private IAppNode NodeOf(int site) => _sites.TryGetValue(site, out var node) ? node : _sites[site] = createNode();

@@ -29,8 +29,10 @@ internal sealed class ForwardAllocator : IAllocator
     private (long Size, double Shortfall)[] Shortfalls(AppCache app, long budget, long unit)
     {
         var sizes = Splits.SizesFor(app.Settings, budget, unit);
-        TrainingRow[] questions = [.. sizes.Select(size => new TrainingRow(app.Demand!.Features!.Value, (float)(Math.Max(size, 1) / app.Demand.EntrySize), 0))];
+        var (features, entrySize) = (app.Demand!.Features!.Value, app.Demand.EntrySize);
+        TrainingRow[] questions = [.. sizes.Select(size => new TrainingRow(features, (float)(Math.Max(size, 1) / entrySize), 0))];
         var hitRatios = _pass.Forward(TrainingRow.Forward(questions).Inputs).ToArray();
-        return [.. sizes.Zip(hitRatios, (size, hitRatio) => (size, Math.Max(0, app.Settings.TargetHitRatio!.Value - CloseEnough - hitRatio)))];
+        var aim = app.Settings.TargetHitRatio!.Value - CloseEnough;
+        return [.. sizes.Zip(hitRatios, (size, hitRatio) => (size, Math.Max(0, aim - hitRatio)))];
     }
 }

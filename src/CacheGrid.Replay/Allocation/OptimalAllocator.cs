@@ -1,4 +1,5 @@
 using CacheGrid.Engine.Allocation;
+using CacheGrid.Engine.Apps;
 using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Requests;
 
@@ -31,7 +32,8 @@ internal sealed class OptimalAllocator : IAllocator
         });
 
         var withTarget = Enumerable.Range(0, inUse.Length).ToLookup(app => inUse[app] && setup.Apps[app].TargetHitRatio is not null);
-        var budget = TargetedShares.Budget(setup.Capacity, withTarget[false].Sum(app => setup.Apps[app].MinMemory ?? 0), withTarget[false].Any(app => inUse[app]));
+        var othersMinimums = withTarget[false].Sum(app => setup.Apps[app].MinMemory ?? 0);
+        var budget = TargetedShares.Budget(setup.Capacity, othersMinimums, withTarget[false].Any(app => inUse[app]));
         var searches = withTarget[true].ToDictionary(app => app, app => new Search(setup, app, budget));
         while (searches.Values.Any(search => search.HasTrials))
         {
@@ -46,9 +48,14 @@ internal sealed class OptimalAllocator : IAllocator
         }
 
         var claimed = Splits.Best([.. withTarget[true].Select(app => searches[app].Tried)], budget)
-            ?? throw new ReplayException($"The capacity {setup.Capacity} cannot give every app one unit of {setup.Unit}. Use a larger cache or a smaller --allocation-unit.");
-        var rest = Splits.Proportional([.. withTarget[false].Select(app => setup.Apps[app])], [.. withTarget[false].Select(app => inUse[app] ? 1.0 : 0)], setup.Capacity - claimed.Sum());
-        _shares = [.. withTarget[true].Zip(claimed).Concat(withTarget[false].Zip(rest)).OrderBy(app => app.First).Select(app => app.Second)];
+            ?? throw new ReplayException(
+                $"The capacity {setup.Capacity} cannot give every app one unit of {setup.Unit}. "
+                + "Use a larger cache or a smaller --allocation-unit.");
+        AppSettings[] others = [.. withTarget[false].Select(app => setup.Apps[app])];
+        double[] weights = [.. withTarget[false].Select(app => inUse[app] ? 1.0 : 0)];
+        var rest = Splits.Proportional(others, weights, setup.Capacity - claimed.Sum());
+        var byApp = withTarget[true].Zip(claimed).Concat(withTarget[false].Zip(rest));
+        _shares = [.. byApp.OrderBy(app => app.First).Select(app => app.Second)];
     }
 
     public bool Measures => false;

@@ -10,5 +10,6 @@ internal sealed class RateAllocator : IAllocator
         return Splits.Proportional(node.Setup.Apps, [.. weights], node.Setup.Capacity);
     }
 
-    private static double? RateOf(AppCache app) => app.Demand!.Features is { } features ? features.ItemsPerSecond * app.Demand.EntrySize : null;
+    private static double? RateOf(AppCache app) =>
+        app.Demand!.Features is { } features ? features.ItemsPerSecond * app.Demand.EntrySize : null;
 }

@@ -10,7 +10,9 @@ namespace CacheGrid.Replay.Allocation;
 internal sealed class ReverseAllocator : IAllocator
 {
     private readonly NetworkPass _pass = new(new DenseNetwork(
-        TrafficFeatures.Count + 1, [new(8, Activation.Sigmoid), new(8, Activation.Relu), new(8, Activation.Relu), new(1, Activation.Identity)], seed: 1));
+        TrafficFeatures.Count + 1,
+        [new(8, Activation.Sigmoid), new(8, Activation.Relu), new(8, Activation.Relu), new(1, Activation.Identity)],
+        seed: 1));
 
     private bool _isTrained;
 

@@ -20,14 +20,17 @@ internal static class Splits
         return [.. At(fits)];
 
         IEnumerable<long> At(double scale) =>
-            apps.Select((app, index) => (long)Math.Clamp(Math.Min(weights[index] * scale, total), app.MinMemory ?? 0, app.MaxMemory ?? long.MaxValue));
+            from app in apps.Index()
+            let wanted = Math.Min(weights[app.Index] * scale, total)
+            select (long)Math.Clamp(wanted, app.Item.MinMemory ?? 0, app.Item.MaxMemory ?? long.MaxValue);
     }
 
     /// <summary>The sizes that an app can be given: whole units within its bounds, the smallest first.</summary>
     public static long[] SizesFor(AppSettings app, long budget, long unit)
     {
         var (min, max) = (app.MinMemory ?? 0, TargetedShares.Limit(app, budget));
-        return [.. Enumerable.Range(1, (int)Math.Max(1, (max + unit - 1) / unit)).Select(units => Math.Clamp(units * unit, min, Math.Max(min, max))).Distinct()];
+        var mostUnits = (int)Math.Max(1, (max + unit - 1) / unit);
+        return [.. Enumerable.Range(1, mostUnits).Select(units => Math.Clamp(units * unit, min, Math.Max(min, max))).Distinct()];
     }
 
     /// <summary>
@@ -41,7 +44,9 @@ internal static class Splits
         foreach (var sizes in choices)
         {
             var extended = front
-                .SelectMany(before => sizes.Select(size => new Partial(before.Total + size.Size, before.Shortfall + size.Shortfall, size.Size, before)))
+                .SelectMany(
+                    _ => sizes,
+                    (before, app) => new Partial(before.Total + app.Size, before.Shortfall + app.Shortfall, app.Size, before))
                 .Where(split => split.Total <= budget)
                 .OrderBy(split => split.Total)
                 .ThenBy(split => split.Shortfall)

@@ -49,7 +49,9 @@ internal sealed class NameCounts(int mostSlots = 1 << 22)
         }
     }
 
-    /// <summary>The names that were asked for, most gets per unit of size first. Sorts the table in place, so no more can be added.</summary>
+    /// <summary>
+    /// The names that were asked for, most gets per unit of size first. Sorts the table in place, so no more can be added.
+    /// </summary>
     public ReadOnlyMemory<NameCount> Rank()
     {
         const uint FewGets = 16;

@@ -45,7 +45,8 @@ internal sealed class TraceCensus(ReplayOptions options, bool perSite)
     public long StaticHits(long capacity) => BestStatic(capacity).Sum(name => name.Gets);
 
     /// <summary>The content of all sites' static caches, as given by <see cref="KeyOf"/>.</summary>
-    public IReadOnlySet<ulong> StaticKeys(long capacity) => _staticKeys.GetOrAdd(capacity, _ => [.. BestStatic(capacity).Select(name => name.Key)]);
+    public IReadOnlySet<ulong> StaticKeys(long capacity) =>
+        _staticKeys.GetOrAdd(capacity, _ => [.. BestStatic(capacity).Select(name => name.Key)]);
 
     /// <summary>The most asked-for names that fit at each site. With sizes this is a knapsack, filled greedily.</summary>
     private IEnumerable<NameCount> BestStatic(long capacity)

@@ -12,7 +12,8 @@ internal static class TextEncodings
     private static readonly Encoding Western = CodePagesEncodingProvider.Instance.GetEncoding(1252)!;
 
     // UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-    private static readonly Encoding[] Marked = [Encoding.UTF32, new UTF32Encoding(true, true), Encoding.UTF8, Encoding.Unicode, Encoding.BigEndianUnicode];
+    private static readonly Encoding[] Marked =
+        [Encoding.UTF32, new UTF32Encoding(true, true), Encoding.UTF8, Encoding.Unicode, Encoding.BigEndianUnicode];
 
     public static Encoding Named(string name)
     {
@@ -22,11 +23,12 @@ internal static class TextEncodings
             var number = name.StartsWith("cp", StringComparison.OrdinalIgnoreCase) ? name[2..] : name;
             return int.TryParse(number, CultureInfo.InvariantCulture, out var codePage)
                 ? Encoding.GetEncoding(codePage)
-                : Encoding.GetEncoding(name.ToLowerInvariant() switch { "utf8" => "utf-8", "utf16" => "utf-16", "latin-1" => "latin1", _ => name });
+                : Encoding.GetEncoding(StandardName(name));
         }
         catch (Exception fault) when (fault is ArgumentException or NotSupportedException)
         {
-            throw new ReplayException($"--encoding: '{name}' is not a known encoding. Examples are utf-8, utf-16, windows-1252 and shift_jis.");
+            throw new ReplayException(
+                $"--encoding: '{name}' is not a known encoding. Examples are utf-8, utf-16, windows-1252 and shift_jis.");
         }
     }
 
@@ -53,8 +55,11 @@ internal static class TextEncodings
             : null;
     }
 
-    public static Stream AsUtf8(Stream content, Encoding? encoding) =>
-        encoding is null || encoding.CodePage == Encoding.UTF8.CodePage ? content : Encoding.CreateTranscodingStream(content, encoding, Encoding.UTF8);
+    public static Stream AsUtf8(Stream content, Encoding? encoding)
+    {
+        var isUtf8 = encoding is null || encoding.CodePage == Encoding.UTF8.CodePage;
+        return isUtf8 ? content : Encoding.CreateTranscodingStream(content, encoding!, Encoding.UTF8);
+    }
 
     /// <summary>For headings, sites and messages. Bytes that are not UTF-8 are shown as Windows-1252, which keeps them distinct.</summary>
     public static string Decode(ReadOnlySpan<byte> text) => (Utf8.IsValid(text) ? Encoding.UTF8 : Western).GetString(text);
@@ -66,4 +71,12 @@ internal static class TextEncodings
         var shown = whole.EnumerateRunes().Take(ExcerptLength).Select(rune => Rune.IsControl(rune) ? " " : rune.ToString());
         return string.Concat(shown) + (whole.Length > ExcerptLength ? "…" : "");
     }
+
+    private static string StandardName(string name) => name.ToLowerInvariant() switch
+    {
+        "utf8" => "utf-8",
+        "utf16" => "utf-16",
+        "latin-1" => "latin1",
+        _ => name,
+    };
 }

@@ -65,7 +65,8 @@ internal sealed class TraceSource : IDisposable
     {
         using (input)
         {
-            var copy = new FileStream(Path.GetTempFileName(), FileMode.Open, FileAccess.ReadWrite, FileShare.None, 0, FileOptions.DeleteOnClose);
+            var path = Path.GetTempFileName();
+            var copy = new FileStream(path, FileMode.Open, FileAccess.ReadWrite, FileShare.None, 0, FileOptions.DeleteOnClose);
             if (!OperatingSystem.IsWindows())
             {
                 // An open file lives on without its name, and then goes even if the process is killed.

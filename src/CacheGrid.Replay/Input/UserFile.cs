@@ -7,7 +7,8 @@ namespace CacheGrid.Replay.Input;
 /// <summary>Opens the files a user names, with errors that say what to do.</summary>
 internal static class UserFile
 {
-    private static readonly JsonDocumentOptions AsPeopleType = new() { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip };
+    private static readonly JsonDocumentOptions AsPeopleType =
+        new() { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip };
 
     public static FileStream Open(string path)
     {
@@ -25,11 +26,22 @@ internal static class UserFile
     }
 
     /// <summary>Finds a mistake in an output path before the work is done, not after.</summary>
-    public static string CheckOutput(string flag, string path, IEnumerable<string> inputs) =>
-        path.Length == 0 || Directory.Exists(path) ? throw new ReplayException($"{flag} needs the name of a file.")
-        : !Directory.Exists(Path.GetDirectoryName(Path.GetFullPath(path))) ? throw new ReplayException($"{flag}: the folder of {path} does not exist.")
-        : inputs.Any(input => Path.GetFullPath(input) == Path.GetFullPath(path)) ? throw new ReplayException($"{flag} would overwrite the input {path}.")
-        : path;
+    public static string CheckOutput(string flag, string path, IEnumerable<string> inputs)
+    {
+        if (path.Length == 0 || Directory.Exists(path))
+        {
+            throw new ReplayException($"{flag} needs the name of a file.");
+        }
+
+        var fullPath = Path.GetFullPath(path);
+        if (!Directory.Exists(Path.GetDirectoryName(fullPath)))
+        {
+            throw new ReplayException($"{flag}: the folder of {path} does not exist.");
+        }
+
+        var isInput = inputs.Any(input => Path.GetFullPath(input) == fullPath);
+        return isInput ? throw new ReplayException($"{flag} would overwrite the input {path}.") : path;
+    }
 
     /// <param name="encoding">Used if the file has no byte-order mark and is not UTF-8.</param>
     public static JsonElement ReadJson(string path, Encoding? encoding)

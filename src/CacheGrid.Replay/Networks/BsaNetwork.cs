@@ -27,7 +27,9 @@ internal sealed class BsaNetwork : Network
         var sites = context.Options.Topology!.Sites;
         var reaches = sites.SelectMany(site => site.Route).ToList();
         var mostAskers = reaches.CountBy(reach => reach.Cache).Max(cache => cache.Value);
-        var step = OgaRanking.StepFor(sites.Sum(site => site.Capacity), mostAskers * context.Census.GetsAt(0)) / reaches.Max(reach => reach.Utility);
+        var capacity = sites.Sum(site => site.Capacity);
+        var largestUtility = reaches.Max(reach => reach.Utility);
+        var step = OgaRanking.StepFor(capacity, mostAskers * context.Census.GetsAt(0)) / largestUtility;
         return new BsaNetwork(context, [.. sites.Select(site => new OgaRanking(site.Capacity, step))], isIntegral);
     }
 
@@ -61,5 +63,6 @@ internal sealed class BsaNetwork : Network
         return new Served(hit, utility);
     }
 
-    private static FetchingCache Serving(OgaRanking oga, bool isIntegral) => new(isIntegral ? hash => oga.IsTop(hash) ? 1 : 0 : oga.Fraction, learn: null);
+    private static FetchingCache Serving(OgaRanking oga, bool isIntegral) =>
+        new(isIntegral ? hash => oga.IsTop(hash) ? 1 : 0 : oga.Fraction, learn: null);
 }

@@ -7,7 +7,8 @@ namespace CacheGrid.Replay.Networks;
 
 /// <summary>mLRU: a hit refreshes the best holder, and a miss fills one reachable cache at random.</summary>
 /// <param name="isLazy">LazyLRU: a hit refreshes only a sole holder, so that duplicates age out.</param>
-internal sealed class LruNetwork(ReplayContext context, bool isLazy) : Network(context, spec => new QueueCache(spec.Capacity, movesOnUse: true))
+internal sealed class LruNetwork(ReplayContext context, bool isLazy)
+    : Network(context, spec => new QueueCache(spec.Capacity, movesOnUse: true))
 {
     private readonly Random _random = new(context.Options.Seed);
 

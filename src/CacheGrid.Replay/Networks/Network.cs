@@ -78,7 +78,8 @@ internal abstract class Network : ISimulation
     {
         if (holder != Origin)
         {
-            Store(cache, _caches[holder] is ExpiringCache original ? request with { TtlMilliseconds = original.LifeLeft(request) } : request);
+            var copy = _caches[holder] is ExpiringCache original ? request with { TtlMilliseconds = original.LifeLeft(request) } : request;
+            Store(cache, copy);
         }
         else if (_context.FillsOnMiss)
         {
@@ -86,5 +87,6 @@ internal abstract class Network : ISimulation
         }
     }
 
-    private void Store(int cache, in TraceRequest request) => _caches[cache]!.Store(request, _context.Options.SizeOf(request), _sites[cache].Capacity);
+    private void Store(int cache, in TraceRequest request) =>
+        _caches[cache]!.Store(request, _context.Options.SizeOf(request), _sites[cache].Capacity);
 }

@@ -28,7 +28,9 @@ internal static class NetworkCatalog
         var options = context.Options;
         if (!context.Trace.Has(TraceFields.Site))
         {
-            throw new ReplayException($"--topology needs each request's site, and {context.Trace.Name} has no such column. Name it with --columns site=COLUMN.");
+            throw new ReplayException(
+                $"--topology needs each request's site, and {context.Trace.Name} has no such column. "
+                + "Name it with --columns site=COLUMN.");
         }
 
         foreach (var name in options.Policies.Count > 0 ? options.Policies : ["multidec", "mlru"])
@@ -40,7 +42,9 @@ internal static class NetworkCatalog
             }
 
             yield return policy.CountsEntriesOnly && options.CountsBytes
-                ? throw new ReplayException($"--policy {name} is defined for entries of one size only. Give the topology's sites 'entries' instead of 'memory'.")
+                ? throw new ReplayException(
+                    $"--policy {name} is defined for entries of one size only. "
+                    + "Give the topology's sites 'entries' instead of 'memory'.")
                 : new ReplayRun(name, options.Topology!.Sites.Sum(site => site.Capacity), policy.Create(context));
         }
     }

@@ -46,7 +46,8 @@ internal sealed class PrefetchingCache : IReplayCache
         var options = context.Options;
         if (options.App.Prefetch != PrefetchMode.Off && !context.Trace.Has(TraceFields.Time))
         {
-            yield return "The trace has no times, so prefetch finds no hours and no periods; `patterns` still finds names that follow one another.";
+            yield return "The trace has no times, so prefetch finds no hours and no periods; "
+                + "`patterns` still finds names that follow one another.";
         }
 
         if (options.App.Prefetch != PrefetchMode.Off && options.Policies.Where(CannotPrefetch).ToList() is [_, ..] plain)
@@ -71,7 +72,11 @@ internal sealed class PrefetchingCache : IReplayCache
         var targets = caches.OfType<PrefetchingCache>().Select(cache => cache._target).ToList();
         return targets.Count == 0
             ? result
-            : result with { PrefetchesUsed = targets.Sum(target => target.Used), PrefetchesWasted = targets.Sum(target => target.CountWasted()) };
+            : result with
+            {
+                PrefetchesUsed = targets.Sum(target => target.Used),
+                PrefetchesWasted = targets.Sum(target => target.CountWasted()),
+            };
     }
 
     public double Get(in TraceRequest request)
@@ -104,7 +109,10 @@ internal sealed class PrefetchingCache : IReplayCache
 
     public bool Contains(ulong hash) => _cache.Contains(hash);
 
-    /// <summary>The first two read the future from the trace, where a prefetch has no place. The others fetch what they like at no cost already.</summary>
+    /// <summary>
+    /// The first two read the future from the trace, where a prefetch has no place. The others fetch what they like at no cost
+    /// already.
+    /// </summary>
     private static bool CannotPrefetch(string policy) => policy is "belady" or "static" or "oga" or "ftpl-classic";
 
     /// <summary>Runs what fell due since the last request, each step at its own time.</summary>

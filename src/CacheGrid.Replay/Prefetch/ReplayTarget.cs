@@ -36,8 +36,12 @@ internal sealed class ReplayTarget(IReplayCache cache, LiveCache? live, CacheSpe
 
     public long Used { get; private set; }
 
-    public long CountWasted() =>
-        Loads - _uncountedLoads - Used - _copies.Count(copy => copy.Value.Load > _uncountedLoads && copy.Value.FreshUntil > _now && cache.Contains(copy.Key));
+    public long CountWasted()
+    {
+        var mayStillBeUsed = _copies.Count(
+            copy => copy.Value.Load > _uncountedLoads && copy.Value.FreshUntil > _now && cache.Contains(copy.Key));
+        return Loads - _uncountedLoads - Used - mayStillBeUsed;
+    }
 
     public void StartCounting() => (_uncountedLoads, Used) = (Loads, 0);
 
@@ -98,7 +102,8 @@ internal sealed class ReplayTarget(IReplayCache cache, LiveCache? live, CacheSpe
     private static TraceRequest RequestFor(TrackedName name, long now) =>
         new() { Name = name.Name.ToArray(), Hash = name.Hash, Time = now, Size = Math.Max(1, name.Size) };
 
-    private Original? Find(ulong hash) => _origin.TryGetValue(hash, out var original) || _olderOrigin.TryGetValue(hash, out original) ? original : null;
+    private Original? Find(ulong hash) =>
+        _origin.TryGetValue(hash, out var original) || _olderOrigin.TryGetValue(hash, out original) ? original : null;
 
     private void Remember(ulong hash, Original original)
     {

@@ -11,14 +11,16 @@ internal sealed record Axis(double Low, double High, IReadOnlyList<(double Value
         var (least, most) = (Math.Min(ratios.Min(), 0.99), Math.Max(ratios.Max(), 0.01));
         var step = RoundStep(Math.Max(most - least, 0.04) / 5);
         var (first, last) = ((int)Math.Floor(least / step), (int)Math.Ceiling(Math.Max(most, least + 0.01) / step));
-        var ticks = Enumerable.Range(first, last - first + 1).Select(i => (i * step, (i * step).ToString("0.#%", CultureInfo.InvariantCulture)));
+        var values = Enumerable.Range(first, last - first + 1);
+        var ticks = values.Select(i => (i * step, (i * step).ToString("0.#%", CultureInfo.InvariantCulture)));
         return new Axis(first * step, last * step, [.. ticks]);
     }
 
     public static Axis OfCount(long count)
     {
         var step = (long)Math.Max(1, RoundStep(count / 8.0));
-        return new Axis(0, count, [.. Enumerable.Range(0, (int)(count / step) + 1).Select(i => ((double)(i * step), ReportText.Count(i * step)))]);
+        var values = Enumerable.Range(0, (int)(count / step) + 1);
+        return new Axis(0, count, [.. values.Select(i => ((double)(i * step), ReportText.Count(i * step)))]);
     }
 
     public double Place(double value, double from, double to) => from + ((value - Low) / (High - Low) * (to - from));

@@ -35,7 +35,8 @@ internal sealed class Charts(Html html)
         foreach (var (value, label) in y.Ticks)
         {
             var level = y.Place(value, Bottom, Top);
-            html.Add($"""<path class="grid" d="M{Left} {level}H{Right}"/><text class="end" x="{Left - 10}" y="{level + 4}">{label}</text>""");
+            html.Add($"""<path class="grid" d="M{Left} {level}H{Right}"/>""");
+            html.Add($"""<text class="end" x="{Left - 10}" y="{level + 4}">{label}</text>""");
         }
 
         LabelAxis(x, xTitle, Bottom);
@@ -43,12 +44,16 @@ internal sealed class Charts(Html html)
         // The first series matters most, so it is drawn last, on top.
         foreach (var line in series.Reverse())
         {
-            var pixels = line.Points.Select(point => (X: x.Place(point.X, Left, Right), Y: y.Place(point.Y, Bottom, Top), Ratio: point.Y)).ToList();
-            var points = string.Join(' ', pixels.Select(pixel => string.Create(CultureInfo.InvariantCulture, $"{pixel.X:0.#},{pixel.Y:0.#}")));
+            var pixels = line.Points
+                .Select(point => (X: x.Place(point.X, Left, Right), Y: y.Place(point.Y, Bottom, Top), Ratio: point.Y))
+                .ToList();
+            var pairs = pixels.Select(pixel => string.Create(CultureInfo.InvariantCulture, $"{pixel.X:0.#},{pixel.Y:0.#}"));
+            var points = string.Join(' ', pairs);
             html.Add($"""<g class="line {line.Classes}"><polyline points="{points}"><title>{line.Label}</title></polyline>""");
             foreach (var pixel in marksPoints || pixels.Count == 1 ? pixels : [])
             {
-                html.Add($"""<circle cx="{pixel.X}" cy="{pixel.Y}" r="4"><title>{line.Label}: {ReportText.Percent(pixel.Ratio)}</title></circle>""");
+                var ratio = ReportText.Percent(pixel.Ratio);
+                html.Add($"""<circle cx="{pixel.X}" cy="{pixel.Y}" r="4"><title>{line.Label}: {ratio}</title></circle>""");
             }
 
             html.AddMarkup("</g>");
@@ -95,7 +100,8 @@ internal sealed class Charts(Html html)
         foreach (var (row, lane) in lanes.Index())
         {
             var (top, share) = (row * RowHeight, lane.Sum(spell => spell.To - spell.From) / x.High);
-            html.Add($"""<text class="end" x="{Left - 10}" y="{top + 15}">{lane.Key}</text><text x="{Right + 6}" y="{top + 15}">{Math.Round(100 * share)}%</text>""");
+            html.Add($"""<text class="end" x="{Left - 10}" y="{top + 15}">{lane.Key}</text>""");
+            html.Add($"""<text x="{Right + 6}" y="{top + 15}">{Math.Round(100 * share)}%</text>""");
             html.Add($"""<rect class="lane" x="{Left}" y="{top + 2}" width="{Right - Left}" height="{RowHeight - 6}"/>""");
             foreach (var (_, from, to) in lane)
             {
@@ -108,7 +114,8 @@ internal sealed class Charts(Html html)
         html.AddMarkup("</svg>");
     }
 
-    private void Open(string description, double height) => html.Add($"""<svg viewBox="0 0 {Width} {height}" role="img" aria-label="{description}">""");
+    private void Open(string description, double height) =>
+        html.Add($"""<svg viewBox="0 0 {Width} {height}" role="img" aria-label="{description}">""");
 
     private void LabelAxis(Axis x, string title, double level)
     {
@@ -118,7 +125,8 @@ internal sealed class Charts(Html html)
         {
             if (x.Place(value, Left, Right) is var place && place - lastLabel >= LabelWidth)
             {
-                html.Add($"""<path class="grid" d="M{place} {level}v5"/><text class="middle" x="{place}" y="{level + 20}">{label}</text>""");
+                html.Add($"""<path class="grid" d="M{place} {level}v5"/>""");
+                html.Add($"""<text class="middle" x="{place}" y="{level + 20}">{label}</text>""");
                 lastLabel = place;
             }
         }

@@ -37,7 +37,8 @@ internal sealed class HtmlReport
     private static List<(double, double)> Windowed(IReadOnlyList<TimelinePoint> timeline)
     {
         var stride = Math.Max(1, timeline.Count / Windows);
-        TimelinePoint[] ends = [default, .. timeline.Where((_, index) => (index + 1) % stride == 0 && index < timeline.Count - stride), timeline[^1]];
+        var between = timeline.Where((_, index) => (index + 1) % stride == 0 && index < timeline.Count - stride);
+        TimelinePoint[] ends = [default, .. between, timeline[^1]];
         return [.. ends.Zip(ends.Skip(1), (from, to) => ((from.Gets + to.Gets) / 2.0, (to.Hits - from.Hits) / (to.Gets - from.Gets)))];
     }
 
@@ -51,7 +52,8 @@ internal sealed class HtmlReport
             <title>Replay of {name}</title>
             """);
         _html.AddMarkup($"<style>\n{ReadStyles()}</style></head><body><main>");
-        _html.Add($"""<header><p class="product">CacheGrid replay</p><h1>{name}</h1><p>{_text.Summary} Read as {_report.Format}.</p></header>""");
+        _html.Add($"""<header><p class="product">CacheGrid replay</p><h1>{name}</h1>""");
+        _html.Add($"<p>{_text.Summary} Read as {_report.Format}.</p></header>");
         AddSavings();
         foreach (var warning in _text.Warnings)
         {
@@ -60,7 +62,10 @@ internal sealed class HtmlReport
 
         if (_report.Options.Topology is not null)
         {
-            AddBySize("Utility per get", result => result.Utility!.Value, utility => utility.ToString("0.000", CultureInfo.InvariantCulture));
+            AddBySize(
+                "Utility per get",
+                result => result.Utility!.Value,
+                utility => utility.ToString("0.000", CultureInfo.InvariantCulture));
         }
 
         AddBySize("Hit ratio by size", result => result.HitRatio, ReportText.Percent);
@@ -70,7 +75,8 @@ internal sealed class HtmlReport
         }
 
         _bySize.ForEach(AddOverTime);
-        AddTable("Results", _text.Results, _report.Options.Topology is null ? "Regret is the best static cache's hits less the policy's; below zero, the policy beat it." : "");
+        const string RegretNote = "Regret is the best static cache's hits less the policy's; below zero, the policy beat it.";
+        AddTable("Results", _text.Results, _report.Options.Topology is null ? RegretNote : "");
         if (_text.Apps is { } apps)
         {
             AddTable("Apps", apps, "");
@@ -84,13 +90,15 @@ internal sealed class HtmlReport
     private void AddSavings()
     {
         _html.AddMarkup("""<div class="cards">""");
-        foreach (var result in _bySize.Select(size => size.FirstOrDefault(result => _text.Saving(result) is not null)).OfType<ReplayResult>())
+        var firstComparedWithLru = _bySize.Select(size => size.FirstOrDefault(result => _text.Saving(result) is not null));
+        foreach (var result in firstComparedWithLru.OfType<ReplayResult>())
         {
             var saving = _text.Saving(result)!.Value;
             var figure = Math.Abs(saving).ToString("0.0%", CultureInfo.InvariantCulture);
+            var (style, direction) = saving < 0 ? ("worse", "more") : ("better", "fewer");
             _html.Add($"""
                 <p class="card"><span>{result.Label} with {SizeText(result.Capacity)}</span>
-                <strong class="{(saving < 0 ? "worse" : "better")}">{figure}</strong><span>{(saving < 0 ? "more" : "fewer")} misses than LRU</span></p>
+                <strong class="{style}">{figure}</strong><span>{direction} misses than LRU</span></p>
                 """);
         }
 
@@ -99,7 +107,9 @@ internal sealed class HtmlReport
 
     private void AddBySize(string title, Func<ReplayResult, double> measure, Func<double, string> format)
     {
-        var series = _labels.Select(label => SeriesOf(label, [.. _bySize.SelectMany(size => size).Where(result => result.Label == label).Select(result => (Math.Log(result.Capacity), measure(result)))])).ToList();
+        var byLabel = _bySize.SelectMany(size => size)
+            .ToLookup(result => result.Label, result => (Math.Log(result.Capacity), measure(result)));
+        var series = _labels.Select(label => SeriesOf(label, [.. byLabel[label]])).ToList();
         _html.Add($"<section><h2>{title}</h2>");
         if (_bySize.Count == 1)
         {
@@ -108,7 +118,8 @@ internal sealed class HtmlReport
         }
         else
         {
-            var sizes = new Axis(Math.Log(_bySize[0].Key), Math.Log(_bySize[^1].Key), [.. _bySize.Select(size => (Math.Log(size.Key), _text.Capacity(size.Key)))]);
+            var ticks = _bySize.Select(size => (Math.Log(size.Key), _text.Capacity(size.Key)));
+            var sizes = new Axis(Math.Log(_bySize[0].Key), Math.Log(_bySize[^1].Key), [.. ticks]);
             _charts.Lines(title, series, sizes, $"{_text.CapacityHeading}, on a logarithmic scale", marksPoints: true);
         }
 
@@ -119,7 +130,8 @@ internal sealed class HtmlReport
     {
         var gets = Axis.OfCount(size.First().Gets);
         _html.Add($"<section><h2>Hit ratio over time, with {SizeText(size.Key)}</h2>");
-        _charts.Lines("Hit ratio over time", [.. size.Select(result => SeriesOf(result.Label, Windowed(result.Timeline)))], gets, TimeTitle, marksPoints: false);
+        var series = size.Select(result => SeriesOf(result.Label, Windowed(result.Timeline)));
+        _charts.Lines("Hit ratio over time", [.. series], gets, TimeTitle, marksPoints: false);
         foreach (var result in size.Where(result => result.Timeline.Any(point => point.Expert is not null)))
         {
             _html.Add($"<h3>Expert followed by {result.Label}</h3>");
@@ -154,6 +166,9 @@ internal sealed class HtmlReport
 
     private Series SeriesOf(string label, List<(double, double)> points) => new(label, _labels.IndexOf(label), points);
 
-    private string SizeText(long capacity) =>
-        _text.Capacity(capacity) + (_report.Options.CountsBytes ? "" : capacity == 1 ? " entry" : " entries") + (_report.Options.Topology is null ? "" : " in all");
+    private string SizeText(long capacity)
+    {
+        var unit = _report.Options.CountsBytes ? "" : capacity == 1 ? " entry" : " entries";
+        return _text.Capacity(capacity) + unit + (_report.Options.Topology is null ? "" : " in all");
+    }
 }

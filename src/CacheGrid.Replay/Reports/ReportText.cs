@@ -15,7 +15,8 @@ internal sealed class ReportText(ReplayReport report)
         get
         {
             var warmup = report.Options.Warmup > 0 ? $" The first {Count(report.Options.Warmup)} warm the caches and are not counted." : "";
-            return $"{Count(report.Requests, "request")} for {(report.IsApproximate ? "about " : "")}{Count(report.Distinct, "name")}.{warmup}";
+            var about = report.IsApproximate ? "about " : "";
+            return $"{Count(report.Requests, "request")} for {about}{Count(report.Distinct, "name")}.{warmup}";
         }
     }
 
@@ -36,23 +37,23 @@ internal sealed class ReportText(ReplayReport report)
                 (CapacityHeading, true, result => Capacity(result.Capacity)),
                 ("Hit ratio", true, result => Percent(result.HitRatio)),
                 ("Byte hits", report.HasSizes, result => Percent(result.ByteHitRatio)),
-                ("Utility", results[0].Utility is not null, result => result.Utility!.Value.ToString("0.000", CultureInfo.InvariantCulture)),
+                ("Utility", results[0].Utility is not null, result => Format(result.Utility, "0.000")),
                 ("Misses", true, result => Count(result.Misses)),
-                ("vs LRU", results.Any(result => Saving(result) is not null), result => (-Saving(result))?.ToString("+0.0%;-0.0%;0.0%", CultureInfo.InvariantCulture) ?? ""),
+                ("vs LRU", results.Any(result => Saving(result) is not null), result => Format(-Saving(result), "+0.0%;-0.0%;0.0%")),
                 (report.IsApproximate ? "Regret (about)" : "Regret", results[0].Regret is not null, result => Count(result.Regret!.Value)),
                 ("Prefetches", results.Any(result => result.Prefetches > 0), result => Count(result.Prefetches)),
-                ("Used", results.Any(result => result.PrefetchesUsed is not null), result => result.PrefetchesUsed is { } used ? Count(used) : ""),
+                ("Used", results.Any(result => result.PrefetchesUsed is not null), PrefetchesUsed),
             ];
             var columns = all.Where(column => column.Shown).ToList();
-            return new TextTable([.. columns.Select(column => column.Heading)], [.. results.Select(result => columns.Select(column => column.Cell(result)).ToList())], 1);
+            var rows = results.Select(result => columns.Select(column => column.Cell(result)).ToList());
+            return new TextTable([.. columns.Select(column => column.Heading)], [.. rows], 1);
         }
     }
 
     /// <summary>Null without apps.</summary>
     public TextTable? Apps => report.Results.All(result => result.Apps is null) ? null : new TextTable(
         ["Policy", "App", CapacityHeading, "Hit ratio", "Mean allocation"],
-        [.. report.Results.SelectMany(result => (result.Apps ?? []).Select(app =>
-            new[] { result.Label, app.Name, Capacity(result.Capacity), Percent(app.HitRatio), Capacity((long)Math.Round(app.MeanAllocation)) }))],
+        [.. report.Results.SelectMany(result => (result.Apps ?? []).Select(app => AppRow(result, app)))],
         2);
 
     public string CapacityHeading => report.Options.CountsBytes ? "Memory" : "Entries";
@@ -64,10 +65,19 @@ internal sealed class ReportText(ReplayReport report)
     public string Capacity(long capacity) => report.Options.CountsBytes ? ByteSize.Format(capacity) : Count(capacity);
 
     /// <summary>The share of LRU's misses that the result avoids; null if there is no LRU to compare with.</summary>
-    public double? Saving(ReplayResult result) =>
-        result.Policy != "lru" && report.Results.FirstOrDefault(other => other.Policy == "lru" && other.Capacity == result.Capacity && other.Allocator == result.Allocator) is { Misses: > 0 } lru
-            ? 1 - ((double)result.Misses / lru.Misses)
-            : null;
+    public double? Saving(ReplayResult result)
+    {
+        var lru = report.Results.FirstOrDefault(
+            other => other.Policy == "lru" && other.Capacity == result.Capacity && other.Allocator == result.Allocator);
+        return result.Policy != "lru" && lru is { Misses: > 0 } ? 1 - ((double)result.Misses / lru.Misses) : null;
+    }
+
+    private static string Format(double? number, string format) => number?.ToString(format, CultureInfo.InvariantCulture) ?? "";
+
+    private static string PrefetchesUsed(ReplayResult result) => result.PrefetchesUsed is { } used ? Count(used) : "";
+
+    private string[] AppRow(ReplayResult result, AppResult app) =>
+        [result.Label, app.Name, Capacity(result.Capacity), Percent(app.HitRatio), Capacity((long)Math.Round(app.MeanAllocation))];
 
     private static string Count(long count, string noun) => $"{Count(count)} {noun}{(count == 1 ? "" : "s")}";
 }

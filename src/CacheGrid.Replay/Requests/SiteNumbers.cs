@@ -11,7 +11,8 @@ internal sealed class SiteNumbers(IReadOnlyList<string>? known)
     public const int Limit = 10_000;
 
     private readonly Dictionary<ulong, int> _bySpelling = [];
-    private readonly Dictionary<string, int> _byName = (known ?? []).Index().ToDictionary(site => site.Item, site => site.Index, StringComparer.OrdinalIgnoreCase);
+    private readonly Dictionary<string, int> _byName =
+        (known ?? []).Index().ToDictionary(site => site.Item, site => site.Index, StringComparer.OrdinalIgnoreCase);
 
     public int Count => _byName.Count;
 
@@ -36,12 +37,17 @@ internal sealed class SiteNumbers(IReadOnlyList<string>? known)
 
         if (known is not null)
         {
-            var cure = Utf8.IsValid(site) ? "Add it there, or name another column with --columns site=COLUMN." : "The line is not UTF-8: name its code page with --encoding.";
-            throw new ReplayException($"Line {line} names the site '{TextEncodings.Excerpt(site)}', which the topology does not have. {cure}");
+            var cure = Utf8.IsValid(site)
+                ? "Add it there, or name another column with --columns site=COLUMN."
+                : "The line is not UTF-8: name its code page with --encoding.";
+            throw new ReplayException(
+                $"Line {line} names the site '{TextEncodings.Excerpt(site)}', which the topology does not have. {cure}");
         }
 
         return Count < Limit
             ? _byName[name] = Count
-            : throw new ReplayException($"Line {line} names more than {Limit} different sites. Name another column with --columns site=COLUMN, or none with --columns site=.");
+            : throw new ReplayException(
+                $"Line {line} names more than {Limit} different sites. "
+                + "Name another column with --columns site=COLUMN, or none with --columns site=.");
     }
 }

@@ -14,7 +14,8 @@ internal static class AppsFile
 
         // An app may itself be called "apps", but then its members are values and not further objects.
         var inner = json.ValueKind != JsonValueKind.Object ? [] : json.EnumerateObject()
-            .Where(member => member.Name.Equals("apps", StringComparison.OrdinalIgnoreCase) && member.Value.ValueKind == JsonValueKind.Object)
+            .Where(member => member.Name.Equals("apps", StringComparison.OrdinalIgnoreCase))
+            .Where(member => member.Value.ValueKind == JsonValueKind.Object)
             .Select(member => member.Value)
             .Where(apps => apps.EnumerateObject().All(app => app.Value.ValueKind == JsonValueKind.Object))
             .ToList();

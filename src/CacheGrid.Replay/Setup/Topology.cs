@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Text;
 using System.Text.Json;
 using CacheGrid.Engine.Memory;
@@ -42,9 +43,11 @@ internal sealed record Topology(IReadOnlyList<TopologySite> Sites, bool CountsBy
         }
 
         var numbers = sites.Index().ToDictionary(site => site.Item.Name, site => site.Index, StringComparer.OrdinalIgnoreCase);
-        var routes = sites.Select((site, number) => Links(site.Name, site.Fields, numbers).Prepend(new Reach(number, RoutingRule.OwnUtility)))
+        var routes = sites
+            .Select((site, number) => Links(site.Name, site.Fields, numbers).Prepend(new Reach(number, RoutingRule.OwnUtility)))
             .Select(reachable => RoutingRule.Order(reachable.Where(reach => capacities[reach.Cache] > 0), reach => reach.Utility));
-        return new Topology([.. routes.Select((route, number) => new TopologySite(sites[number].Name, capacities[number], route))], countsBytes);
+        var described = routes.Select((route, number) => new TopologySite(sites[number].Name, capacities[number], route));
+        return new Topology([.. described], countsBytes);
     }
 
     private static long Capacity(string site, OrderedDictionary<string, JsonElement> fields, bool countsBytes)
@@ -76,19 +79,22 @@ internal sealed record Topology(IReadOnlyList<TopologySite> Sites, bool CountsBy
 
             yield return Number(value) is > 0 and <= 1e9 and var utility
                 ? new Reach(cache, utility)
-                : throw new ReplayException($"The link from '{site}' to '{other}' has the utility {value.GetRawText()}; it must be a number above 0, up to 1e9.");
+                : throw new ReplayException(
+                    $"The link from '{site}' to '{other}' has the utility {value.GetRawText()}; "
+                    + "it must be a number above 0, up to 1e9.");
         }
     }
 
     private static double? Number(JsonElement json) =>
-        double.TryParse(json.ToString(), System.Globalization.NumberStyles.Float, System.Globalization.CultureInfo.InvariantCulture, out var number) ? number : null;
+        double.TryParse(json.ToString(), NumberStyles.Float, CultureInfo.InvariantCulture, out var number) ? number : null;
 
     /// <param name="allowed">Empty for any name.</param>
     private static OrderedDictionary<string, JsonElement> Members(JsonElement json, string what, params string[] allowed)
     {
         if (json.ValueKind != JsonValueKind.Object)
         {
-            throw new ReplayException($$"""{{what}} must be an object, as in {"sites": {"hub": {"entries": 100}, "edge": {"entries": 10, "links": {"hub": 20} } } }.""");
+            const string Example = """{"sites": {"hub": {"entries": 100}, "edge": {"entries": 10, "links": {"hub": 20} } } }""";
+            throw new ReplayException($"{what} must be an object, as in {Example}.");
         }
 
         var members = new OrderedDictionary<string, JsonElement>(StringComparer.OrdinalIgnoreCase);

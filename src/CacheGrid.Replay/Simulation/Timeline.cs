@@ -4,7 +4,9 @@ namespace CacheGrid.Replay.Simulation;
 /// <param name="Hits">Hits up to this point.</param>
 internal readonly record struct TimelinePoint(long Gets, double Hits, string? Expert);
 
-/// <summary>Running totals at evenly spaced points. The length is not known in advance, so when it is full every other point goes.</summary>
+/// <summary>
+/// Running totals at evenly spaced points. The length is not known in advance, so when it is full every other point goes.
+/// </summary>
 internal sealed class Timeline
 {
     private const int MostPoints = 512;

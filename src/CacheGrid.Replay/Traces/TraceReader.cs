@@ -113,7 +113,8 @@ internal sealed class TraceReader : IDisposable
         if (_needsDecodedNames)
         {
             throw new ReplayException(
-                $"Line {_parser.LineNumber} of {_source.Name} is not UTF-8, so it cannot be matched with the apps' prefixes. Name its code page, as in --encoding windows-1252.");
+                $"Line {_parser.LineNumber} of {_source.Name} is not UTF-8, so it cannot be matched with the apps' prefixes. "
+                + "Name its code page, as in --encoding windows-1252.");
         }
 
         _parser.Note("not UTF-8, so names are compared byte by byte (--encoding names the code page)");

@@ -36,10 +36,18 @@ internal sealed class TraceWriter(Stream output) : IDisposable
 
     /// <summary>Arguments for fields that the trace does not have are ignored.</summary>
     public void Write(
-        string name, DateTimeOffset time = default, long size = 1, string site = "", RequestKind kind = RequestKind.Get, double ttlSeconds = 0, string contentType = "")
+        string name,
+        DateTimeOffset time = default,
+        long size = 1,
+        string site = "",
+        RequestKind kind = RequestKind.Get,
+        double ttlSeconds = 0,
+        string contentType = "")
     {
         WriteRow(
-            _fields.HasFlag(TraceFields.Time) ? time.UtcDateTime.ToString("yyyy-MM-dd'T'HH:mm:ss.FFF'Z'", CultureInfo.InvariantCulture) : "",
+            _fields.HasFlag(TraceFields.Time)
+                ? time.UtcDateTime.ToString("yyyy-MM-dd'T'HH:mm:ss.FFF'Z'", CultureInfo.InvariantCulture)
+                : "",
             name,
             kind switch { RequestKind.Put => "put", RequestKind.Delete => "delete", _ => "get" },
             size.ToString(CultureInfo.InvariantCulture),
@@ -76,6 +84,9 @@ internal sealed class TraceWriter(Stream output) : IDisposable
         }
     }
 
-    private void WriteText(string value) =>
-        _text.Write(value.AsSpan().ContainsAny(",\"") || value.AsSpan().Trim().Length != value.Length ? $"\"{value.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : value);
+    private void WriteText(string value)
+    {
+        var needsQuotes = value.AsSpan().ContainsAny(",\"") || value.AsSpan().Trim().Length != value.Length;
+        _text.Write(needsQuotes ? $"\"{value.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : value);
+    }
 }

@@ -13,8 +13,10 @@ internal sealed class CampusWorkload : IWorkload
     public static readonly WorkloadParameter Users = new("users", "Number of students", 500, Max: 100_000);
     public static readonly WorkloadParameter Places = new("places", "Number of places; each is a site", 5, Max: 100);
     public static readonly WorkloadParameter Weeks = new("weeks", "Length of the trace", 10, Max: 520);
-    public static readonly WorkloadParameter Rate = new("rate", "A student's arrivals an hour during a session", 1, Min: 0, Max: 60, IsWhole: false);
-    public static readonly WorkloadParameter Strays = new("strays", "A student's arrivals in any open hour besides those", 0.015, Min: 0, Max: 60, IsWhole: false);
+    public static readonly WorkloadParameter Rate =
+        new("rate", "A student's arrivals an hour during a session", 1, Min: 0, Max: 60, IsWhole: false);
+    public static readonly WorkloadParameter Strays =
+        new("strays", "A student's arrivals in any open hour besides those", 0.015, Min: 0, Max: 60, IsWhole: false);
 
     /// <summary>A Monday.</summary>
     public static readonly DateTimeOffset Start = new(2024, 1, 1, 0, 0, 0, TimeSpan.Zero);
@@ -36,13 +38,16 @@ internal sealed class CampusWorkload : IWorkload
 
     public IReadOnlyList<WorkloadParameter> Parameters => [Users, Places, Weeks, Rate, Strays];
 
-    public static string NameOfPlace(int place) => Kinds[place % Kinds.Length].Name + (place < Kinds.Length ? "" : $"{(place / Kinds.Length) + 1}");
+    public static string NameOfPlace(int place) =>
+        Kinds[place % Kinds.Length].Name + (place < Kinds.Length ? "" : $"{(place / Kinds.Length) + 1}");
 
     public void Write(WorkloadArguments arguments, TraceWriter trace)
     {
         var random = new Random(arguments.Seed);
         var users = arguments.Whole(Users);
-        var timetables = Enumerable.Range(0, arguments.Whole(Places)).Select(place => Timetable(Kinds[place % Kinds.Length], users, random)).ToList();
+        var timetables = Enumerable.Range(0, arguments.Whole(Places))
+            .Select(place => Timetable(Kinds[place % Kinds.Length], users, random))
+            .ToList();
         trace.Begin(TraceFields.Time | TraceFields.Site);
         List<(int Second, int Place, int User)> arrivals = [];
         for (var hour = 0; hour < arguments.Whole(Weeks) * HoursAWeek; hour++)
@@ -58,7 +63,11 @@ internal sealed class CampusWorkload : IWorkload
             }
 
             arrivals.Sort();
-            arrivals.ForEach(arrival => trace.Write($"student/{arrival.User + 1}", Start.AddHours(hour).AddSeconds(arrival.Second), site: NameOfPlace(arrival.Place)));
+            foreach (var arrival in arrivals)
+            {
+                var time = Start.AddHours(hour).AddSeconds(arrival.Second);
+                trace.Write($"student/{arrival.User + 1}", time, site: NameOfPlace(arrival.Place));
+            }
             arrivals.Clear();
         }
     }
@@ -70,7 +79,8 @@ internal sealed class CampusWorkload : IWorkload
     private static List<int>?[] Timetable(Place place, int users, Random random)
     {
         var hours = new List<int>?[HoursAWeek];
-        var open = Enumerable.Range(0, HoursAWeek).Where(hour => hour / 24 < place.Days && hour % 24 >= place.Opens && hour % 24 < place.Closes).ToList();
+        bool IsOpen(int hour) => hour / 24 < place.Days && hour % 24 >= place.Opens && hour % 24 < place.Closes;
+        var open = Enumerable.Range(0, HoursAWeek).Where(IsOpen).ToList();
         open.ForEach(hour => hours[hour] = []);
         var starts = open.Where(hour => ((hour % 24) - place.Opens) % place.SessionHours == 0).ToArray();
         for (var user = 0; user < users; user++)

@@ -13,7 +13,8 @@ internal sealed class HalfShuffledWorkload : IWorkload
 
     public string Name => "half-shuffled";
 
-    public string Description => "Half of the names keep their Zipf popularity, and the other half's ranks are dealt anew at fixed intervals";
+    public string Description =>
+        "Half of the names keep their Zipf popularity, and the other half's ranks are dealt anew at fixed intervals";
 
     public IReadOnlyList<WorkloadParameter> Parameters => [Requests, Names, ZipfWorkload.Exponent, ShuffleEvery];
 
@@ -22,7 +23,8 @@ internal sealed class HalfShuffledWorkload : IWorkload
         var random = new Random(arguments.Seed);
         var (names, interval) = (arguments.Whole(Names), arguments.Whole(ShuffleEvery));
         var moving = Enumerable.Range((names / 2) + 1, names - (names / 2)).ToArray();
-        var (fixedRanks, movingRanks) = (new Zipf(names / 2, arguments[ZipfWorkload.Exponent]), new Zipf(moving.Length, arguments[ZipfWorkload.Exponent]));
+        var exponent = arguments[ZipfWorkload.Exponent];
+        var (fixedRanks, movingRanks) = (new Zipf(names / 2, exponent), new Zipf(moving.Length, exponent));
         trace.Begin(TraceFields.None);
         for (int request = 0, requests = arguments.Whole(Requests); request < requests; request++)
         {

@@ -17,7 +17,13 @@ internal interface IWorkload
 }
 
 /// <param name="Name">The flag without its dashes.</param>
-internal sealed record WorkloadParameter(string Name, string Description, double Default, double Min = 1, double Max = int.MaxValue, bool IsWhole = true);
+internal sealed record WorkloadParameter(
+    string Name,
+    string Description,
+    double Default,
+    double Min = 1,
+    double Max = int.MaxValue,
+    bool IsWhole = true);
 
 /// <summary>The values of a workload's parameters; those not given have their defaults.</summary>
 internal sealed class WorkloadArguments
@@ -32,7 +38,8 @@ internal sealed class WorkloadArguments
         {
             if (!(value >= parameter.Min && value <= parameter.Max) || (parameter.IsWhole && !double.IsInteger(value)))
             {
-                throw new ReplayException($"--{parameter.Name} must be a {(parameter.IsWhole ? "whole " : "")}number from {parameter.Min} to {parameter.Max}, not {value}.");
+                var kind = parameter.IsWhole ? "whole number" : "number";
+                throw new ReplayException($"--{parameter.Name} must be a {kind} from {parameter.Min} to {parameter.Max}, not {value}.");
             }
         }
     }

@@ -8,7 +8,14 @@ namespace CacheGrid.Replay.Workloads;
 /// <param name="Lifetime">l, in seconds.</param>
 /// <param name="Devices">How many.</param>
 /// <param name="Cycle">The mean seconds from one of a device's bursts to the next.</param>
-internal sealed record IotApp(double ItemsPerSecond, double GetsPerSecond, double GetsPerItem, double FirstGetDelay, double Lifetime, int Devices, double Cycle)
+internal sealed record IotApp(
+    double ItemsPerSecond,
+    double GetsPerSecond,
+    double GetsPerItem,
+    double FirstGetDelay,
+    double Lifetime,
+    int Devices,
+    double Cycle)
 {
     /// <summary>Draws from the paper's ranges. A scale multiplies the devices, and so both rates.</summary>
     public static IotApp Draw(Random random, double scale = 1)
@@ -18,6 +25,8 @@ internal sealed record IotApp(double ItemsPerSecond, double GetsPerSecond, doubl
         var lifetime = Math.Round(Between(2, 10), 1);
         var (gets, getsPerItem) = (Between(5, 20), Between(1, 5));
         var items = Math.Max(gets / getsPerItem, Between(10, 60));
-        return new IotApp(items * scale, gets * scale, getsPerItem, Between(1, lifetime * 2 / 3), lifetime, (int)Math.Ceiling(Between(4, 16) * scale), Between(2, 10));
+        var firstGetDelay = Between(1, lifetime * 2 / 3);
+        var devices = (int)Math.Ceiling(Between(4, 16) * scale);
+        return new IotApp(items * scale, gets * scale, getsPerItem, firstGetDelay, lifetime, devices, Between(2, 10));
     }
 }

@@ -15,7 +15,9 @@ internal static class IotTraffic
     /// <summary>In order of time.</summary>
     public static IEnumerable<IotEvent> Events(IReadOnlyList<IotApp> apps, double seconds, Random random)
     {
-        var wakings = new PriorityQueue<int, double>(apps.SelectMany((app, index) => Enumerable.Range(0, app.Devices).Select(_ => (index, random.NextDouble() * app.Cycle))));
+        var firstWakings = apps.SelectMany((app, index) =>
+            Enumerable.Range(0, app.Devices).Select(_ => (index, random.NextDouble() * app.Cycle)));
+        var wakings = new PriorityQueue<int, double>(firstWakings);
         var pending = new PriorityQueue<IotEvent, double>();
         long items = 0;
         while (wakings.TryDequeue(out var index, out var wakes))

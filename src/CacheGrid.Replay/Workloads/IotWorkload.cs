@@ -9,7 +9,8 @@ internal sealed class IotWorkload : IWorkload
 {
     public static readonly WorkloadParameter Apps = new("apps", "Number of apps, under the prefixes app1/, app2/, …", 3, Max: 1000);
     public static readonly WorkloadParameter Seconds = new("seconds", "Length of the trace", 2000);
-    public static readonly WorkloadParameter Scale = new("scale", "Multiplies each app's devices and rates", 1, Min: 0.01, Max: 1000, IsWhole: false);
+    public static readonly WorkloadParameter Scale =
+        new("scale", "Multiplies each app's devices and rates", 1, Min: 0.01, Max: 1000, IsWhole: false);
 
     private const int ItemBytes = 100;
     private static readonly DateTimeOffset Start = new(2025, 1, 6, 0, 0, 0, TimeSpan.Zero);
@@ -28,7 +29,8 @@ internal sealed class IotWorkload : IWorkload
         foreach (var (seconds, app, item, isPut) in IotTraffic.Events(apps, arguments[Seconds], random))
         {
             var name = string.Create(CultureInfo.InvariantCulture, $"app{app + 1}/{item}");
-            trace.Write(name, Start.AddSeconds(seconds), ItemBytes, kind: isPut ? RequestKind.Put : RequestKind.Get, ttlSeconds: isPut ? apps[app].Lifetime : 0);
+            var (kind, lifetime) = isPut ? (RequestKind.Put, apps[app].Lifetime) : (RequestKind.Get, 0);
+            trace.Write(name, Start.AddSeconds(seconds), ItemBytes, kind: kind, ttlSeconds: lifetime);
         }
     }
 }

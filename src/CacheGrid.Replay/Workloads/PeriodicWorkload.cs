@@ -12,10 +12,14 @@ namespace CacheGrid.Replay.Workloads;
 internal sealed class PeriodicWorkload : IWorkload
 {
     public static readonly WorkloadParameter Names = new("names", "Number of sensors", 200, Max: 1_000_000);
-    public static readonly WorkloadParameter Period = new("period", "Seconds between polls; sensors use half, once, twice and five times this", 60, Max: 1e6, IsWhole: false);
-    public static readonly WorkloadParameter Lifetime = new("lifetime", "A reading's lifetime as a part of its period; 0 for no expiry", 0.25, Min: 0, Max: 1000, IsWhole: false);
-    public static readonly WorkloadParameter Jitter = new("jitter", "How far a poll may be early or late, as a part of its period", 0.02, Min: 0, Max: 0.5, IsWhole: false);
-    public static readonly WorkloadParameter Readers = new("readers", "Services that read a name in each poll, within half a second", 3, Max: 100);
+    public static readonly WorkloadParameter Period =
+        new("period", "Seconds between polls; sensors use half, once, twice and five times this", 60, Max: 1e6, IsWhole: false);
+    public static readonly WorkloadParameter Lifetime =
+        new("lifetime", "A reading's lifetime as a part of its period; 0 for no expiry", 0.25, Min: 0, Max: 1000, IsWhole: false);
+    public static readonly WorkloadParameter Jitter =
+        new("jitter", "How far a poll may be early or late, as a part of its period", 0.02, Min: 0, Max: 0.5, IsWhole: false);
+    public static readonly WorkloadParameter Readers =
+        new("readers", "Services that read a name in each poll, within half a second", 3, Max: 100);
     public static readonly WorkloadParameter Alarms = new("alarms", "Alarms for each poll", 0.03, Min: 0, Max: 100, IsWhole: false);
     public static readonly WorkloadParameter Noise = new("noise", "Random reads for each poll", 0.05, Min: 0, Max: 100, IsWhole: false);
 
@@ -78,7 +82,9 @@ internal sealed class PeriodicWorkload : IWorkload
 
         private double PeriodOf(int sensor) => _arguments[Period] * Multiples[sensor % Multiples.Length];
 
-        private void Poll(int sensor, double due) => At(due + (((2 * _random.NextDouble()) - 1) * _arguments[Jitter] * PeriodOf(sensor)), () =>
+        private double JitterOf(int sensor) => ((2 * _random.NextDouble()) - 1) * _arguments[Jitter] * PeriodOf(sensor);
+
+        private void Poll(int sensor, double due) => At(due + JitterOf(sensor), () =>
         {
             Read(sensor, _random.NextDouble() < SkippedPolls ? 0 : _arguments.Whole(Readers));
             Poll(sensor, due + PeriodOf(sensor));

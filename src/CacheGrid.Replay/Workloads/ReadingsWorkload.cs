@@ -10,8 +10,10 @@ namespace CacheGrid.Replay.Workloads;
 /// </summary>
 internal sealed class ReadingsWorkload : IWorkload
 {
-    public static readonly WorkloadParameter Delay = new("delay", "Mean number of requests between two reads of a reading", 1000, IsWhole: false);
-    public static readonly WorkloadParameter Opaque = new("opaque", "1 gives the same requests with bare numbers for names, and no content types", 0, Min: 0, Max: 1);
+    public static readonly WorkloadParameter Delay =
+        new("delay", "Mean number of requests between two reads of a reading", 1000, IsWhole: false);
+    public static readonly WorkloadParameter Opaque =
+        new("opaque", "1 gives the same requests with bare numbers for names, and no content types", 0, Min: 0, Max: 1);
 
     private const int WantedKinds = 1;
     private const double WantedAgain = 0.7;
@@ -36,7 +38,8 @@ internal sealed class ReadingsWorkload : IWorkload
             var (place, kind, number) = rereads.TryPeek(out _, out var due) && due <= request
                 ? rereads.Dequeue()
                 : (random.Next(arguments.Whole(SemanticWorkload.Places)), random.Next(kinds.Length), request);
-            trace.Write(isOpaque ? number.ToString(CultureInfo.InvariantCulture) : kinds[kind].NameAt(place, number), contentType: kinds[kind].ContentType);
+            var name = isOpaque ? number.ToString(CultureInfo.InvariantCulture) : kinds[kind].NameAt(place, number);
+            trace.Write(name, contentType: kinds[kind].ContentType);
             if (random.NextDouble() < (kind < WantedKinds ? WantedAgain : OthersAgain))
             {
                 rereads.Enqueue((place, kind, number), request - (arguments[Delay] * Math.Log(1 - random.NextDouble())));

@@ -3,7 +3,8 @@ namespace CacheGrid.Replay.Workloads;
 /// <summary>The random replacement model: names wander through the ranks in small steps.</summary>
 internal sealed class RrmWorkload : ZipfWorkload
 {
-    public static readonly WorkloadParameter SwapEvery = new("swap-every", "Mean number of requests between two swaps of popularity", 4, IsWhole: false);
+    public static readonly WorkloadParameter SwapEvery =
+        new("swap-every", "Mean number of requests between two swaps of popularity", 4, IsWhole: false);
 
     private const int SwapDistance = 5;
 

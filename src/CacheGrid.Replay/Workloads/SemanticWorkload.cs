@@ -7,7 +7,8 @@ namespace CacheGrid.Replay.Workloads;
 internal sealed class SemanticWorkload : IWorkload
 {
     public static readonly WorkloadParameter Requests = ZipfWorkload.Requests with { Default = 90_000 };
-    public static readonly WorkloadParameter Names = ZipfWorkload.Names with { Default = 30_000, Description = "About how many different names there can be" };
+    public static readonly WorkloadParameter Names =
+        ZipfWorkload.Names with { Default = 30_000, Description = "About how many different names there can be" };
     public static readonly WorkloadParameter Places = new("places", "Number of places", 10, Max: 10_000);
 
     public string Name => "semantic";

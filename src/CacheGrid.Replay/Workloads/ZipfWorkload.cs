@@ -9,8 +9,10 @@ internal abstract class ZipfWorkload : IWorkload
 {
     public static readonly WorkloadParameter Requests = new("requests", "Length of the trace", 200_000);
     public static readonly WorkloadParameter Names = new("names", "Number of different names", 100, Max: 100_000_000);
-    public static readonly WorkloadParameter Exponent = new("exponent", "Skew of the Zipf law; 0 is uniform", 0.8, Min: 0, Max: 10, IsWhole: false);
-    public static readonly WorkloadParameter Sites = new("sites", "Adds a site column, drawn evenly from u1, u2, …", 0, Min: 0, Max: SiteNumbers.Limit);
+    public static readonly WorkloadParameter Exponent =
+        new("exponent", "Skew of the Zipf law; 0 is uniform", 0.8, Min: 0, Max: 10, IsWhole: false);
+    public static readonly WorkloadParameter Sites =
+        new("sites", "Adds a site column, drawn evenly from u1, u2, …", 0, Min: 0, Max: SiteNumbers.Limit);
 
     public abstract string Name { get; }
 

@@ -20,7 +20,9 @@ internal sealed class LearnedBenchmark : IBenchmark
 
     public string Name => "learned";
 
-    public string Description => $"The neural, kmodes and rl policies, and every policy on every trace. Parts: {string.Join(", ", Parts.Select(part => part.Name))}";
+    public string Description =>
+        "The neural, kmodes and rl policies, and every policy on every trace. "
+        + $"Parts: {string.Join(", ", Parts.Select(part => part.Name))}";
 
     public Task RunAsync(BenchmarkOptions options, CancellationToken cancellation)
     {
@@ -34,12 +36,20 @@ internal sealed class LearnedBenchmark : IBenchmark
     }
 
     private static void PrintNeural(BenchmarkOptions options) => Compare(
-        options, ["neural", "arc"], ("irm --names 10000", [100, 1000]), ("half-shuffled --requests 400000", [100, 1000]), ("shuffled-zipf --names 10000", [100, 1000]));
+        options,
+        ["neural", "arc"],
+        ("irm --names 10000", [100, 1000]),
+        ("half-shuffled --requests 400000", [100, 1000]),
+        ("shuffled-zipf --names 10000", [100, 1000]));
 
     private static void PrintKModes(BenchmarkOptions options)
     {
         Compare(options, ["kmodes", "lru", "random"], ("semantic", [60, 300, 1500]));
-        Compare(options, ["kmodes", "lfu"], ("readings --requests 100000", [100, 400]), ("readings --requests 100000 --opaque 1", [100, 400]));
+        Compare(
+            options,
+            ["kmodes", "lfu"],
+            ("readings --requests 100000", [100, 400]),
+            ("readings --requests 100000 --opaque 1", [100, 400]));
     }
 
     private static void PrintRl(BenchmarkOptions options) => Compare(
@@ -50,7 +60,8 @@ internal sealed class LearnedBenchmark : IBenchmark
         Heading("neural and ARC on real traces", "Trace", "Entries", "neural", "arc", "Ahead");
         foreach (var rows in ReferenceTable.Read(options, "peer-miss-ratios.tsv").GroupBy(row => row["trace"]))
         {
-            var setup = new ReplayOptions { Capacities = [.. rows.Select(row => (long)row.Number("entries"))], Policies = ["neural", "arc"] };
+            long[] capacities = [.. rows.Select(row => (long)row.Number("entries"))];
+            var setup = new ReplayOptions { Capacities = capacities, Policies = ["neural", "arc"] };
             foreach (var results in ResultsOf(options.Trace($"{rows.Key}.txt.gz"), setup).GroupBy(result => result.Capacity))
             {
                 var (neural, arc) = (results.First().HitRatio, results.Last().HitRatio);
@@ -67,7 +78,8 @@ internal sealed class LearnedBenchmark : IBenchmark
         {
             // A shorter trace of the same seed is the start of a longer one.
             using var trace = new GeneratedTrace($"shuffled-zipf --names 10000 --shuffle-every {Change} --requests {Change + to}", seed: 1);
-            var results = ResultsOf(trace.Path, new ReplayOptions { Capacities = [100], Policies = ["rl", "lru", "lfu"], Warmup = Change + from });
+            var setup = new ReplayOptions { Capacities = [100], Policies = ["rl", "lru", "lfu"], Warmup = Change + from };
+            var results = ResultsOf(trace.Path, setup);
             Console.WriteLine($"| {from:N0} to {to:N0} | {string.Join(" | ", results.Select(result => $"{100 * result.HitRatio:0.0}"))} |");
         }
     }

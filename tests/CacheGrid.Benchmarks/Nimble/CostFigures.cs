@@ -16,8 +16,10 @@ internal static class CostFigures
 
     public static void Print()
     {
-        Console.WriteLine($"\n{Apps} apps with targets. The share of a core assumes a round in every interval, and shadows at their full budget of events.\n");
-        Console.WriteLine("| targets | allocation, median ms | slowest ms | round of training, ms | shadow event, ns | share of a core |\n| --- | --- | --- | --- | --- | --- |");
+        Console.WriteLine($"\n{Apps} apps with targets. The share of a core assumes a round in every interval, "
+            + "and shadows at their full budget of events.\n");
+        Console.WriteLine("| targets | allocation, median ms | slowest ms | round of training, ms | shadow event, ns | share of a core |\n"
+            + "| --- | --- | --- | --- | --- | --- |");
         Measure("fit", 256 << 20);
         Measure("do not fit", 32 << 20);
     }
@@ -26,7 +28,8 @@ internal static class CostFigures
     {
         var clock = new SimulatedClock();
         using var cache = new NodeCache(memory, clock, seed: 1);
-        cache.Configure([.. Enumerable.Range(0, Apps).Select(app => new AppSettings { Name = $"a{app}", Prefix = $"a{app}/", TargetHitRatio = 0.7 + (app % 25 / 100.0) })]);
+        static AppSettings App(int app) => new() { Name = $"a{app}", Prefix = $"a{app}/", TargetHitRatio = 0.7 + (app % 25 / 100.0) };
+        cache.Configure([.. Enumerable.Range(0, Apps).Select(App)]);
         var allocation = new NodeAllocation(cache, clock, seed: 1) { Model = AllocationModel.Untrained };
         var (random, value) = (new Random(1), new byte[500]);
         List<double> allocating = [], watching = [], training = [];
@@ -52,8 +55,10 @@ internal static class CostFigures
         // The first half includes compiling.
         var (allocate, watch, round) = (Settled(allocating), Settled(watching), Settled(training));
         var (eventMilliseconds, eventsPerSecond) = ShadowCost(cache);
-        var perSecond = ((allocate.Average() + (WatchesPerInterval * watch.Average()) + round.Average()) / IntervalSeconds) + (eventMilliseconds * eventsPerSecond);
-        Console.WriteLine($"| {title} | {allocate[allocate.Length / 2]:0.00} | {allocate[^1]:0.00} | {round.Average():0} | {1e6 * eventMilliseconds:0} | {perSecond / 1000:0.0%} |");
+        var perInterval = allocate.Average() + (WatchesPerInterval * watch.Average()) + round.Average();
+        var perSecond = (perInterval / IntervalSeconds) + (eventMilliseconds * eventsPerSecond);
+        Console.WriteLine($"| {title} | {allocate[allocate.Length / 2]:0.00} | {allocate[^1]:0.00} | {round.Average():0} "
+            + $"| {1e6 * eventMilliseconds:0} | {perSecond / 1000:0.0%} |");
     }
 
     /// <summary>A trainer's work: it trains, votes on the average, and tries the new version.</summary>

@@ -16,29 +16,39 @@ internal static class FederationFigures
 
     private static readonly (string Name, Func<int, Timing, Scenario> Create)[] Sites =
     [
-        ("sensors read early", (seed, timing) => Scenario.Sensors(seed, timing, app => app with { GetsPerItem = 1 + (app.GetsPerItem / 10), FirstGetDelay = app.FirstGetDelay / 3 })),
-        ("sensors read often", (seed, timing) => Scenario.Sensors(seed, timing, app => app with { GetsPerItem = 2.5 + (app.GetsPerItem / 2) })),
+        ("sensors read early", (seed, timing) => Scenario.Sensors(
+            seed, timing, app => app with { GetsPerItem = 1 + (app.GetsPerItem / 10), FirstGetDelay = app.FirstGetDelay / 3 })),
+        ("sensors read often", (seed, timing) => Scenario.Sensors(
+            seed, timing, app => app with { GetsPerItem = 2.5 + (app.GetsPerItem / 2) })),
         ("Zipf", (seed, timing) => Scenario.Popular(seed, timing, 200 << (seed % 3), getsPerSecond: 20)),
     ];
 
     public static void Print()
     {
         var rows = Sites.Select((site, index) => RowGathering.Gather(
-            Enumerable.Range(100 * index, TrainingScenarios).Select(seed => site.Create(seed, RowGathering.Timing)), "lru", TrainingRows.Capacity)).ToArray();
+            Enumerable.Range(100 * index, TrainingScenarios).Select(seed => site.Create(seed, RowGathering.Timing)),
+            "lru",
+            TrainingRows.Capacity)).ToArray();
         var whole = AllocationModel.Round with { Steps = Rounds * AllocationModel.Round.Steps, Rehearsal = null };
+        Func<AllocationModel> Alone(TrainingRow[] training) => () => AllocationModel.Untrained.Trained(training, whole, new Random(1));
         (string Name, Func<AllocationModel> Train)[] models =
         [
             ("federated", () => Federate(rows)),
-            ("central", () => AllocationModel.Untrained.Trained([.. rows.SelectMany(site => site.Training)], whole, new Random(1))),
-            .. Sites.Zip(rows, (site, own) => ($"only {site.Name}", (Func<AllocationModel>)(() => AllocationModel.Untrained.Trained(own.Training, whole, new Random(1))))),
+            ("central", Alone([.. rows.SelectMany(site => site.Training)])),
+            .. Sites.Zip(rows, (site, own) => ($"only {site.Name}", Alone(own.Training))),
         ];
-        var tests = Sites.Select(site => Enumerable.Range(1000, TestScenarios).Select(seed => site.Create(seed, Timing.Paper with { Warmup = 3, Judged = 4 })).ToArray()).ToArray();
+        var timing = Timing.Paper with { Warmup = 3, Judged = 4 };
+        var seeds = Enumerable.Range(1000, TestScenarios);
+        var tests = Sites.Select(site => seeds.Select(seed => site.Create(seed, timing)).ToArray()).ToArray();
 
-        Console.WriteLine($"\nThe model alone after {Rounds} rounds, or as many steps: mean distance of the hit ratio from the target, in points.\n");
-        Console.WriteLine($"| model | {string.Join(" | ", Sites.Select(site => site.Name))} |\n|{string.Concat(Enumerable.Repeat(" --- |", Sites.Length + 1))}");
+        Console.WriteLine($"\nThe model alone after {Rounds} rounds, or as many steps: "
+            + "mean distance of the hit ratio from the target, in points.\n");
+        Console.WriteLine($"| model | {string.Join(" | ", Sites.Select(site => site.Name))} |");
+        Console.WriteLine($"|{string.Concat(Enumerable.Repeat(" --- |", Sites.Length + 1))}");
         foreach (var (name, model) in models.AsParallel().AsOrdered().Select(model => (model.Name, model.Train())))
         {
-            Console.WriteLine($"| {name} | {string.Join(" | ", tests.Select(scenarios => $"{100 * scenarios.Average(scenario => Distance(model, scenario)):0.0}"))} |");
+            var cells = tests.Select(scenarios => $"{100 * scenarios.Average(scenario => Distance(model, scenario)):0.0}");
+            Console.WriteLine($"| {name} | {string.Join(" | ", cells)} |");
         }
     }
 
@@ -54,10 +64,12 @@ internal static class FederationFigures
         var limits = new UpdateLimits(TrainingRows.Capacity, AllocationModel.MostChangeInRound);
         for (var number = 0; number < Rounds; number++)
         {
-            var round = new FederatedRound(model.Weights.ToArray(), sites.Select((_, site) => (long)site), limits, TimeSpan.Zero, TimeSpan.FromHours(1));
+            var trainers = sites.Select((_, site) => (long)site);
+            var round = new FederatedRound(model.Weights.ToArray(), trainers, limits, TimeSpan.Zero, TimeSpan.FromHours(1));
             foreach (var (site, (training, _)) in sites.Index())
             {
-                round.Submit(site, new LocalUpdate(model.Trained(training, AllocationModel.Round, random).Weights.ToArray(), training.Length));
+                var weights = model.Trained(training, AllocationModel.Round, random).Weights.ToArray();
+                round.Submit(site, new LocalUpdate(weights, training.Length));
             }
 
             round.Advance(TimeSpan.Zero);

@@ -2,7 +2,8 @@ namespace CacheGrid.Benchmarks.Nimble;
 
 internal sealed class NimbleBenchmark : IBenchmark
 {
-    private static readonly (string Part, string Traffic, string Policy)[] Kinds = [("fifo", TargetCase.Sensors, "fifo"), ("dec", TargetCase.Sensors, "dec"), ("zipf", "Zipf", "dec")];
+    private static readonly (string Part, string Traffic, string Policy)[] Kinds =
+        [("fifo", TargetCase.Sensors, "fifo"), ("dec", TargetCase.Sensors, "dec"), ("zipf", "Zipf", "dec")];
     private static readonly (int Capacity, int Unit)[] Sizes = [(250, 25), (1000, 25), (1000, 100), (TargetCase.LargeCapacity, 5000)];
 
     public string Name => "nimble";

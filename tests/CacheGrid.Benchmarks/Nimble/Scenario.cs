@@ -42,7 +42,8 @@ internal sealed record Scenario(double[] Targets, TraceRequest[] Requests, bool 
     public static Scenario Popular(int seed, Timing timing, int names, double getsPerSecond)
     {
         var random = new Random(seed);
-        Zipf[] laws = [.. Enumerable.Range(0, Apps).Select(_ => new Zipf((int)(names * (0.5 + random.NextDouble())), 0.6 + (0.5 * random.NextDouble())))];
+        Zipf DrawLaw() => new((int)(names * (0.5 + random.NextDouble())), 0.6 + (0.5 * random.NextDouble()));
+        Zipf[] laws = [.. Enumerable.Range(0, Apps).Select(_ => DrawLaw())];
         double[] targets = [.. laws.Select(_ => Math.Round(0.7 + (0.2 * random.NextDouble()), 2))];
         var requests = Enumerable.Range(0, (int)(timing.Seconds * getsPerSecond * Apps)).Select(index =>
         {
@@ -53,7 +54,8 @@ internal sealed record Scenario(double[] Targets, TraceRequest[] Requests, bool 
     }
 
     public AllocationSetup SetUp(string policy, long capacity, long unit) => new(
-        Targets.Select((target, app) => new AppSettings { Name = $"app{app + 1}", Prefix = $"app{app + 1}/", TargetHitRatio = target, Policy = policy }),
+        Targets.Select((target, app) =>
+            new AppSettings { Name = $"app{app + 1}", Prefix = $"app{app + 1}/", TargetHitRatio = target, Policy = policy }),
         AppSettings.Default with { Policy = policy },
         capacity,
         unit)

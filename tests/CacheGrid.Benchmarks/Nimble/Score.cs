@@ -31,7 +31,8 @@ internal sealed record Score(double Target, double HitRatio, double OnTarget, do
             }
         }
 
-        return [.. scenario.Targets.Zip(tallies.Select(app => app.Skip(scenario.Warmup).Where(tally => tally.Gets > 0).ToArray()), (target, judged) => new Score(
+        var judgedByApp = tallies.Select(app => app.Skip(scenario.Warmup).Where(tally => tally.Gets > 0).ToArray());
+        return [.. scenario.Targets.Zip(judgedByApp, (target, judged) => new Score(
             target,
             judged.Sum(tally => tally.Hits) / judged.Sum(tally => tally.Gets),
             judged.Average(tally => tally.Hits / tally.Gets >= target - Tolerance ? 1.0 : 0),

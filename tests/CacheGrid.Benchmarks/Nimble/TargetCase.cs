@@ -32,7 +32,9 @@ internal sealed record TargetCase(string Traffic, string Policy, int Capacity, i
     }
 
     /// <summary>Every allocator's scores on one scenario. Light loads mostly fit, and heavy ones mostly do not.</summary>
-    public (bool Fits, Dictionary<string, Score[]> Scores) Run(int number, bool heavy, AllocationModel model, IAllocator forward, IAllocator reverse)
+    public (
+        bool Fits,
+        Dictionary<string, Score[]> Scores) Run(int number, bool heavy, AllocationModel model, IAllocator forward, IAllocator reverse)
     {
         var (seed, load) = (FirstTestSeed + (2 * number) + (heavy ? 1 : 0), heavy ? 3 : 1);
         var timing = (IsLarge ? Large : Timing.Paper) with { Judged = heavy ? 4 : 10 };
@@ -65,7 +67,8 @@ internal sealed record TargetCase(string Traffic, string Policy, int Capacity, i
         var fits = Fits();
         if (!fits)
         {
-            (scores["rate"], scores["even"], scores["shared"]) = (Play(new RateAllocator()), Play(new EvenAllocator()), Score.Of(scenario, new SharedNode(setup)));
+            (scores["rate"], scores["even"]) = (Play(new RateAllocator()), Play(new EvenAllocator()));
+            scores["shared"] = Score.Of(scenario, new SharedNode(setup));
         }
 
         return (fits, scores);

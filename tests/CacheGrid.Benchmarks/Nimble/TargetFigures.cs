@@ -19,39 +19,50 @@ internal static class TargetFigures
             return;
         }
 
-        var trained = cases.Select(test => test.Policy).Distinct().AsParallel().Select(policy => (policy, Networks: Train(policy))).ToDictionary();
+        var policies = cases.Select(test => test.Policy).Distinct();
+        var trained = policies.AsParallel().Select(policy => (policy, Networks: Train(policy))).ToDictionary();
         var rows = new (TargetCase Case, Runs Fitting, Runs Crowded)[cases.Count];
         Parallel.For(0, cases.Count, new ParallelOptions { MaxDegreeOfParallelism = Environment.ProcessorCount }, index =>
             rows[index] = Run(cases[index], trained[cases[index].Policy], quick));
 
-        Console.WriteLine("Where the targets fit: the share of intervals in which an app is at most 2 points short / space over the optimal.");
+        Console.WriteLine("Where the targets fit: the share of intervals in which an app is at most 2 points short "
+            + "/ space over the optimal.");
         Console.WriteLine("Then nimble's worst app, and its scenarios within 1.15 times the optimal space or one unit an app more.\n");
         PrintHead([.. FittingColumns, "worst app", "in bound"]);
         foreach (var (test, runs, _) in rows.Where(row => row.Fitting.Count > 0))
         {
             double Space(string column) => runs.SelectMany(run => run[column]).Sum(app => app.Space);
-            var inBound = runs.Count(run => run["nimble"].Sum(app => app.Space) <= run["optimal"].Sum(app => Math.Max(MostSpace * app.Space, app.Space + test.Unit)));
-            var cells = Cells(FittingColumns, runs, column => $"{runs.SelectMany(run => run[column]).Average(app => app.OnTarget) * 100:0}% / {Space(column) / Space("optimal"):0.00}");
-            Console.WriteLine($"| {test.Name} | {runs.Count} | {cells} | {runs.SelectMany(run => run["nimble"]).Min(app => app.OnTarget) * 100:0}% | {inBound} |");
+            double Bound(Score optimal) => Math.Max(MostSpace * optimal.Space, optimal.Space + test.Unit);
+            var inBound = runs.Count(run => run["nimble"].Sum(app => app.Space) <= run["optimal"].Sum(Bound));
+            double OnTarget(string column) => runs.SelectMany(run => run[column]).Average(app => app.OnTarget);
+            var cells = Cells(FittingColumns, runs, column => $"{OnTarget(column) * 100:0}% / {Space(column) / Space("optimal"):0.00}");
+            var worst = runs.SelectMany(run => run["nimble"]).Min(app => app.OnTarget);
+            Console.WriteLine($"| {test.Name} | {runs.Count} | {cells} | {worst * 100:0}% | {inBound} |");
         }
 
         Console.WriteLine("\nWhere they do not: the three apps' total shortfall in points, as a mean over scenarios.\n");
         PrintHead(CrowdedColumns);
         foreach (var (test, _, runs) in rows.Where(row => row.Crowded.Count > 0))
         {
-            Console.WriteLine($"| {test.Name} | {runs.Count} | {Cells(CrowdedColumns, runs, column => $"{100 * runs.Average(run => run[column].Sum(app => app.Shortfall)):0.0}")} |");
+            string Shortfall(string column) => $"{100 * runs.Average(run => run[column].Sum(app => app.Shortfall)):0.0}";
+            Console.WriteLine($"| {test.Name} | {runs.Count} | {Cells(CrowdedColumns, runs, Shortfall)} |");
         }
     }
 
     private static (TrainingRow[] Rows, AllocationModel Model) Train(string policy)
     {
         var rows = RowGathering.Gather(TargetCase.Training(), policy, capacity: 1 << 15).Training;
-        return (rows, AllocationModel.Untrained.Trained(rows, AllocationModel.Round with { Steps = 6000, Rehearsal = null }, new Random(1)));
+        var descent = AllocationModel.Round with { Steps = 6000, Rehearsal = null };
+        return (rows, AllocationModel.Untrained.Trained(rows, descent, new Random(1)));
     }
 
-    private static (TargetCase, Runs Fitting, Runs Crowded) Run(TargetCase test, (TrainingRow[] Rows, AllocationModel Model) trained, bool quick)
+    private static (TargetCase, Runs Fitting, Runs Crowded) Run(
+        TargetCase test,
+        (TrainingRow[] Rows, AllocationModel Model) trained,
+        bool quick)
     {
-        var (model, forward, reverse, random) = (new AllocationModel(trained.Model.Weights), new ForwardAllocator(), new ReverseAllocator(), new Random(1));
+        var (model, random) = (new AllocationModel(trained.Model.Weights), new Random(1));
+        var (forward, reverse) = (new ForwardAllocator(), new ReverseAllocator());
         for (var round = 0; round < 10 && test.Policy == "fifo"; round++)
         {
             forward.Learn(trained.Rows, [], random);
@@ -66,13 +77,18 @@ internal static class TargetFigures
             (_, _, "fifo") => (6, 3),
             _ => (4, 2),
         };
-        var runs = Enumerable.Range(0, light + heavy).Select(number => test.Run(number, heavy: number >= light, model, forward, reverse)).ToLookup(run => run.Fits, run => run.Scores);
+        var runs = Enumerable.Range(0, light + heavy)
+            .Select(number => test.Run(number, heavy: number >= light, model, forward, reverse))
+            .ToLookup(run => run.Fits, run => run.Scores);
         return (test, [.. runs[true]], [.. runs[false]]);
     }
 
     private static string Cells(string[] columns, Runs runs, Func<string, string> cell) =>
         string.Join(" | ", columns.Select(column => runs.TrueForAll(run => run.ContainsKey(column)) ? cell(column) : ""));
 
-    private static void PrintHead(string[] columns) =>
-        Console.WriteLine($"| traffic, policy, items / unit | scenarios | {string.Join(" | ", columns)} |\n|{string.Concat(Enumerable.Repeat(" --- |", columns.Length + 2))}");
+    private static void PrintHead(string[] columns)
+    {
+        Console.WriteLine($"| traffic, policy, items / unit | scenarios | {string.Join(" | ", columns)} |");
+        Console.WriteLine($"|{string.Concat(Enumerable.Repeat(" --- |", columns.Length + 2))}");
+    }
 }

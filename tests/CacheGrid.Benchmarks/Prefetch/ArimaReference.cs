@@ -26,9 +26,14 @@ internal static class ArimaReference
         Row("Variance", [model.Variance], [Number("variance")]);
         Row("Forecasts", model.Forecast(model.StateAfter(series), steps), Numbers("forecast"));
         Row("Their standard errors", model.StandardErrors(steps), Numbers("forecastStandardError"));
-        Row("Means of 500 Monte Carlo paths", Enumerable.Range(0, steps).Select(step => paths.Average(path => path[step])), Numbers("forecast"));
-        Row("AIC of nine orders", fits.Select(fit => fit.Aic), fits.Select(fit => reference.GetProperty("aic").GetProperty($"{fit.Model.Order}").GetDouble()));
-        Row("Dickey–Fuller statistics", [DickeyFuller.Statistic(series), DickeyFuller.Statistic(differences)], [Number("adfLevels"), Number("adfDifferences")]);
+        var means = Enumerable.Range(0, steps).Select(step => paths.Average(path => path[step]));
+        Row("Means of 500 Monte Carlo paths", means, Numbers("forecast"));
+        var expectedAic = fits.Select(fit => reference.GetProperty("aic").GetProperty($"{fit.Model.Order}").GetDouble());
+        Row("AIC of nine orders", fits.Select(fit => fit.Aic), expectedAic);
+        Row(
+            "Dickey–Fuller statistics",
+            [DickeyFuller.Statistic(series), DickeyFuller.Statistic(differences)],
+            [Number("adfLevels"), Number("adfDifferences")]);
     }
 
     private static void Row(string name, IEnumerable<double> ours, IEnumerable<double> theirs) =>

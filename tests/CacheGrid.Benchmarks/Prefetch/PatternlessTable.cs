@@ -32,7 +32,8 @@ internal static class PatternlessTable
             (options.Trace("access.log.gz"), 100, 0),
         ];
         Console.WriteLine("Change of the hit ratio in points, and prefetches a get.\n");
-        Console.WriteLine($"| Trace | Entries | Gets an hour | No prefetch | {string.Join(" | ", Modes.Select(mode => $"`{PrefetchBenchmark.Label(mode)}`"))} |");
+        var modes = Modes.Select(mode => $"`{PrefetchBenchmark.Label(mode)}`");
+        Console.WriteLine($"| Trace | Entries | Gets an hour | No prefetch | {string.Join(" | ", modes)} |");
         Console.WriteLine("| --- | --- | --- | --- | --- | --- | --- | --- |");
         foreach (var (source, entries, rate) in rows)
         {
@@ -41,7 +42,8 @@ internal static class PatternlessTable
             var cells = Modes
                 .Select(mode => PrefetchBenchmark.Replay(path, entries, "dec", mode))
                 .Select(result => $"{100 * (result.HitRatio - plain):+0.0;−0.0;0.0} ({(double)result.Prefetches / result.Gets:0.00})");
-            Console.WriteLine($"| {Path.GetFileName(source).Split('.')[0]} | {entries} | {(rate == 0 ? "its own" : rate)} | {plain:0.000} | {string.Join(" | ", cells)} |");
+            var trace = Path.GetFileName(source).Split('.')[0];
+            Console.WriteLine($"| {trace} | {entries} | {(rate == 0 ? "its own" : rate)} | {plain:0.000} | {string.Join(" | ", cells)} |");
         }
     }
 

@@ -35,7 +35,13 @@ internal sealed class PrefetchBenchmark : IBenchmark
         return Task.CompletedTask;
     }
 
-    public static ReplayResult Replay(string path, long entries, string policy, PrefetchMode mode = PrefetchMode.Off, double budget = 0.5, long warmup = 0)
+    public static ReplayResult Replay(
+        string path,
+        long entries,
+        string policy,
+        PrefetchMode mode = PrefetchMode.Off,
+        double budget = 0.5,
+        long warmup = 0)
     {
         using var trace = Trace.Open(path);
         var options = new ReplayOptions { Capacities = [entries], Policies = [policy], Warmup = warmup };
@@ -68,7 +74,8 @@ internal sealed class PrefetchBenchmark : IBenchmark
 
     private static void PrintPeriodic(TempFolder folder)
     {
-        Console.WriteLine("| Flags of `generate periodic` | Budget | LRU | `patterns` | LRU's misses turned into hits | Prefetches a get | Used |");
+        Console.WriteLine("| Flags of `generate periodic` | Budget | LRU | `patterns` | LRU's misses turned into hits "
+            + "| Prefetches a get | Used |");
         Console.WriteLine("| --- | --- | --- | --- | --- | --- | --- |");
         (double Budget, (WorkloadParameter Parameter, double Value)[] Given)[] rows =
         [
@@ -86,10 +93,13 @@ internal sealed class PrefetchBenchmark : IBenchmark
             var (lru, patterns) = (Replay(path, 100, "lru"), Replay(path, 100, "dec", PrefetchMode.Patterns, budget));
             var flags = given.Length == 0 ? "none" : string.Join(' ', given.Select(flag => $"`--{flag.Parameter.Name} {flag.Value}`"));
             var turned = 100 - (100.0 * patterns.Misses / lru.Misses);
-            Console.WriteLine($"| {flags} | {budget} | {lru.HitRatio:0.000} | {patterns.HitRatio:0.000} | {turned:0}% | {Cost(patterns)} |");
+            Console.WriteLine($"| {flags} | {budget} | {lru.HitRatio:0.000} | {patterns.HitRatio:0.000} "
+                + $"| {turned:0}% | {Cost(patterns)} |");
         }
     }
 
     private static string Cost(ReplayResult result) =>
-        result.Prefetches == 0 ? "0 | " : $"{(double)result.Prefetches / result.Gets:0.00} | {100.0 * result.PrefetchesUsed / result.Prefetches:0}%";
+        result.Prefetches == 0
+            ? "0 | "
+            : $"{(double)result.Prefetches / result.Gets:0.00} | {100.0 * result.PrefetchesUsed / result.Prefetches:0}%";
 }

@@ -22,7 +22,8 @@ internal sealed class ReplayBenchmark : IBenchmark
 
     public string Name => "replay";
 
-    public string Description => $"Miss ratios of every policy, and the speed of replay. Parts: {string.Join(", ", Parts.Select(part => part.Name))}";
+    public string Description =>
+        $"Miss ratios of every policy, and the speed of replay. Parts: {string.Join(", ", Parts.Select(part => part.Name))}";
 
     public static IReadOnlyList<ReplayResult> ResultsOf(string path, ReplayOptions options)
     {

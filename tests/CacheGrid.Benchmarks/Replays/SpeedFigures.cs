@@ -26,7 +26,8 @@ internal static class SpeedFigures
             // Both runs pay for starting and compiling the program, so their difference gives the sustained rate.
             var (small, large) = (Run(shortTrace, policy, entries), Run(longTrace, policy, entries));
             Console.WriteLine(
-                $"| {policy} | {entries:N0} | {small.Seconds:0.0} and {large.Seconds:0.0} | {ByteSize.Format(small.PeakBytes)} and {ByteSize.Format(large.PeakBytes)} "
+                $"| {policy} | {entries:N0} | {small.Seconds:0.0} and {large.Seconds:0.0} "
+                + $"| {ByteSize.Format(small.PeakBytes)} and {ByteSize.Format(large.PeakBytes)} "
                 + $"| {10 * length / large.Seconds / 1e6:0.00} | {9 * length / (large.Seconds - small.Seconds) / 1e6:0.00} |");
         }
     }
@@ -35,21 +36,25 @@ internal static class SpeedFigures
     {
         var path = Path.Combine(folder.Path, $"{requests}.txt");
         using var trace = TraceWriter.Create(path);
-        new IrmWorkload().Write(new WorkloadArguments(1, new Dictionary<WorkloadParameter, double> { [ZipfWorkload.Requests] = requests, [ZipfWorkload.Names] = Names }), trace);
+        var values = new Dictionary<WorkloadParameter, double> { [ZipfWorkload.Requests] = requests, [ZipfWorkload.Names] = Names };
+        new IrmWorkload().Write(new WorkloadArguments(1, values), trace);
         return path;
     }
 
     private static (double Seconds, long PeakBytes) Run(string trace, string policy, int entries)
     {
         var clock = Stopwatch.StartNew();
-        using var process = Process.Start(Cli.StartInfo("taskset", ["-c", "0", Cli.Program, "replay", trace, "--policy", policy, "--entries", $"{entries}", "--json"]))!;
+        string[] arguments = ["-c", "0", Cli.Program, "replay", trace, "--policy", policy, "--entries", $"{entries}", "--json"];
+        using var process = Process.Start(Cli.StartInfo("taskset", arguments))!;
         var peak = 0L;
         while (!process.WaitForExit(TimeSpan.FromMilliseconds(10)))
         {
             peak = Math.Max(peak, PeakBytes(process));
         }
 
-        return process.ExitCode == 0 ? (clock.Elapsed.TotalSeconds, peak) : throw new InvalidOperationException(process.StandardError.ReadToEnd());
+        return process.ExitCode == 0
+            ? (clock.Elapsed.TotalSeconds, peak)
+            : throw new InvalidOperationException(process.StandardError.ReadToEnd());
     }
 
     private static long PeakBytes(Process process)

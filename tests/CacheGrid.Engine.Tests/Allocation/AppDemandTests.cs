@@ -35,7 +35,8 @@ public sealed class AppDemandTests
     public void A_trained_model_predicts_the_need_by_itself()
     {
         Serve(intervals: 25, entries: 500, hitRatio: 0.5);
-        var model = AllocationModel.Untrained.Trained(_rows.Copy().Training, AllocationModel.Round with { Steps = 600, Rehearsal = null }, _random);
+        var descent = AllocationModel.Round with { Steps = 600, Rehearsal = null };
+        var model = AllocationModel.Untrained.Trained(_rows.Copy().Training, descent, _random);
         Assert.InRange(Math.Exp(model.Predict(_demand.Features!.Value, Target).Mean), 720, 880);
         Assert.InRange(Math.Exp(model.Predict(_demand.Features!.Value, 0.5).Mean), 440, 560);
     }

@@ -79,7 +79,10 @@ public sealed class FederatedRoundTests
 
     private void Submit(params (long Trainer, float Weight, int Rows)[] updates)
     {
-        Assert.All(updates, update => Assert.Null(_round.Submit(update.Trainer, new LocalUpdate([update.Weight, update.Weight], update.Rows))));
+        foreach (var update in updates)
+        {
+            Assert.Null(_round.Submit(update.Trainer, new LocalUpdate([update.Weight, update.Weight], update.Rows)));
+        }
         _round.Advance(TimeSpan.Zero);
     }
 }

@@ -10,9 +10,10 @@ public sealed class NimbleAllocatorTests
     public void Needs_that_fit_are_rounded_up_to_units_and_the_rest_is_left() =>
         Assert.Equal([125, 25, 300], NimbleAllocator.Divide([Needing(101), Needing(2), Needing(300)], budget: 1000, unit: 25));
 
+    Claim[] claims = [Needing(10) with { Min = 90 }, Needing(800) with { Max = 210 }];
     [Fact]
     public void Minimums_and_maximums_override_needs() =>
-        Assert.Equal([90, 210], NimbleAllocator.Divide([Needing(10) with { Min = 90 }, Needing(800) with { Max = 210 }], budget: 1000, unit: 25));
+        Assert.Equal([90, 210], NimbleAllocator.Divide(claims, budget: 1000, unit: 25));
 
     [Fact]
     public void Needs_that_do_not_fit_step_down_by_their_own_deviations()
@@ -41,7 +42,13 @@ public sealed class NimbleAllocatorTests
     public void Sizes_always_keep_to_the_budget_and_the_bounds()
     {
         var claims = Gen.Select(Gen.Int[1, 5000], Gen.Int[0, 40], Gen.Int[40, 3000], Gen.Int[0, 900], (need, min, max, current) =>
-            Needing(need, 0.04 + (need % 10 / 10.0)) with { Min = min, Max = max, Current = current, Measured = size => Math.Min(1, Math.Pow(size / need, 1 + (need % 3))) });
+            Needing(need, 0.04 + (need % 10 / 10.0)) with
+            {
+                Min = min,
+                Max = max,
+                Current = current,
+                Measured = size => Math.Min(1, Math.Pow(size / need, 1 + (need % 3))),
+            });
         Gen.Select(claims.Array[0, 20], Gen.Int[800, 9000], Gen.Int[1, 300], Gen.Bool).Sample(
             (apps, budget, unit, measured) =>
             {
@@ -54,5 +61,6 @@ public sealed class NimbleAllocatorTests
             threads: 1);
     }
 
-    private static Claim Needing(double size, double deviation = 0.1) => new(0.9, new Gaussian(Math.Log(size), deviation), 0, long.MaxValue / 1000);
+    private static Claim Needing(double size, double deviation = 0.1) =>
+        new(0.9, new Gaussian(Math.Log(size), deviation), 0, long.MaxValue / 1000);
 }

@@ -93,7 +93,9 @@ public sealed class ShadowLadderTests
 
         var sample = shadows.TakeSample(0, 1950, 100, 100_000, 100)!;
         var features = sample.Counts.Features;
-        Assert.Equal([19.5, 2, 20, 2, 8], new[] { features.GetsPerSecond, features.GetsPerItem, features.ItemsPerSecond, features.FirstGetDelay, features.Lifetime }.Select(value => Math.Round(value, 1)));
+        double[] measured =
+            [features.GetsPerSecond, features.GetsPerItem, features.ItemsPerSecond, features.FirstGetDelay, features.Lifetime];
+        Assert.Equal([19.5, 2, 20, 2, 8], measured.Select(value => Math.Round(value, 1)));
         Assert.Equal([0, 0.5, 1], new[] { 40, 50, 62 }.Select(entries => Math.Round(sample.Curve.At(entries), 2)));
         Assert.Equal(100, sample.EntrySize);
     }

@@ -9,7 +9,13 @@ public class ArimaTests
     private static readonly ArimaModel Known = new(ArimaOrder.Default, 0.9, -0.5, 0.3, 0.45, 0, 4);
 
     public static TheoryData<double[]> Useless =>
-        [Array.Empty<double>(), new[] { 1.0, 2, 4 }, new double[100], Enumerable.Repeat(7.0, 100).ToArray(), Enumerable.Repeat(double.NaN, 100).ToArray()];
+        [
+            Array.Empty<double>(),
+            new[] { 1.0, 2, 4 },
+            new double[100],
+            Enumerable.Repeat(7.0, 100).ToArray(),
+            Enumerable.Repeat(double.NaN, 100).ToArray(),
+        ];
 
     [Fact]
     public void A_fit_recovers_the_model_that_made_the_series()
@@ -46,7 +52,8 @@ public class ArimaTests
             weights[lag] = (ar1 * weights[lag - 1]) + (ar2 * weights[lag - 2]);
         }
 
-        var covariance = Matrix<double>.Build.Dense(15, 15, (row, column) => weights.Skip(Math.Abs(row - column)).Zip(weights, (a, b) => a * b).Sum());
+        double Autocovariance(int lag) => weights.Skip(lag).Zip(weights, (a, b) => a * b).Sum();
+        var covariance = Matrix<double>.Build.Dense(15, 15, (row, column) => Autocovariance(Math.Abs(row - column)));
         var values = Vector<double>.Build.Dense(series);
 
         var result = ExactFilter.Run(model, series);
@@ -74,14 +81,18 @@ public class ArimaTests
         var fits = OrderSelection.FitAll(0, Draw(new(new(1, 0, 0), 0.7, 0, 0, 0, 20, 1), 500, 2));
 
         Assert.All(fits, large => Assert.DoesNotContain(fits, small =>
-            small.Model.Order.P <= large.Model.Order.P && small.Model.Order.Q <= large.Model.Order.Q && small.LogLikelihood > large.LogLikelihood + 1e-6));
+            small.Model.Order.P <= large.Model.Order.P && small.Model.Order.Q <= large.Model.Order.Q
+            && small.LogLikelihood > large.LogLikelihood + 1e-6));
     }
 
     [Fact]
     public void The_stationarity_test_rejects_about_one_random_walk_in_twenty_and_all_white_noise()
     {
-        int Rejections(int differences) =>
-            Enumerable.Range(0, 200).Count(seed => DickeyFuller.IsStationary(Draw(new(new(0, differences, 0), 0, 0, 0, 0, 0, 1), 200, seed)));
+        int Rejections(int differences)
+        {
+            var noise = new ArimaModel(new(0, differences, 0), 0, 0, 0, 0, 0, 1);
+            return Enumerable.Range(0, 200).Count(seed => DickeyFuller.IsStationary(Draw(noise, 200, seed)));
+        }
 
         Assert.InRange(Rejections(1), 2, 20);
         Assert.Equal(200, Rejections(0));
@@ -116,8 +127,11 @@ public class ArimaTests
     {
         Func<int, double>[] shapes = [t => t, t => t == 50 ? 1 : 0, t => t % 2, t => t * t * 1e150, t => t % 3 * 1e-300];
 
-        Assert.All(shapes.Select(shape => Enumerable.Range(0, 100).Select(shape).ToArray()), series =>
-            Assert.True(OrderSelection.Select(series)?.Model is not { } model || model.Forecast(model.StateAfter(series), 10).All(double.IsFinite)));
+        foreach (var series in shapes.Select(shape => Enumerable.Range(0, 100).Select(shape).ToArray()))
+        {
+            var model = OrderSelection.Select(series)?.Model;
+            Assert.True(model is null || model.Forecast(model.StateAfter(series), 10).All(double.IsFinite));
+        }
     }
 
     /// <summary>By the defining equation, not by the model's own recursion.</summary>

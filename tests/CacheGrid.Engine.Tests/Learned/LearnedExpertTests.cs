@@ -116,7 +116,8 @@ public class LearnedExpertTests
 
         Assert.True(HasLearnt());
         Assert.Null(store["default"].ExpertFailure);
-        Assert.InRange(before - store.Cache.AllocatableBytes, Math.Max(100 * TestStore.KB, _expert.StateBytes), _expert.StateBytes + (64 * TestStore.KB));
+        var reserved = before - store.Cache.AllocatableBytes;
+        Assert.InRange(reserved, Math.Max(100 * TestStore.KB, _expert.StateBytes), _expert.StateBytes + (64 * TestStore.KB));
     }
 
     [Fact]
@@ -167,5 +168,8 @@ public class LearnedExpertTests
         new PolicySettings(name),
         seed: 1,
         bytes,
-        new Dictionary<string, Func<LearnedExpertContext, ILearnedExpert>> { [name] = context => _expert = LearnedExperts.ByName[name](context) });
+        new Dictionary<string, Func<LearnedExpertContext, ILearnedExpert>>
+        {
+            [name] = context => _expert = LearnedExperts.ByName[name](context),
+        });
 }

@@ -22,7 +22,10 @@ public class LearnedMathsTests
         var membership = new int[points.Length];
         var modes = KModes.Fit(points, 3, membership, random);
 
-        Assert.All(membership.Index(), member => Assert.Equal(Enumerable.Repeat((ushort)(member.Index % 3), Categories.Count), ((Span<ushort>)modes[member.Item]).ToArray()));
+        foreach (var (point, cluster) in membership.Index())
+        {
+            Assert.Equal(Enumerable.Repeat((ushort)(point % 3), Categories.Count), ((Span<ushort>)modes[cluster]).ToArray());
+        }
     }
 
     [Fact]

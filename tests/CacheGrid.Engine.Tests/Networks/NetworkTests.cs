@@ -58,7 +58,8 @@ public sealed class NetworkTests
             return Descent.Loss(network, SquaredLoss.Instance, old);
         }
 
-        Assert.InRange(OldLossAfter(descent with { Rehearsal = new(8, 1, (inputs, random) => inputs[0] = -0.8f - (0.4f * random.NextSingle())) }), 0, 0.05);
+        var rehearsal = new Rehearsal(8, 1, (inputs, random) => inputs[0] = -0.8f - (0.4f * random.NextSingle()));
+        Assert.InRange(OldLossAfter(descent with { Rehearsal = rehearsal }), 0, 0.05);
         Assert.True(OldLossAfter(descent) > 0.5);
     }
 
@@ -85,7 +86,8 @@ public sealed class NetworkTests
         var other = new DenseNetwork(3, network.Layers, seed: 9);
         var before = network.Clone();
         network.MoveTowards(other, 0.25f);
-        Assert.All(network.Weights.Index(), weight => Assert.Equal((0.75 * before.Weights[weight.Index]) + (0.25 * other.Weights[weight.Index]), weight.Item, 1e-6));
+        double Mixed(int index) => (0.75 * before.Weights[index]) + (0.25 * other.Weights[index]);
+        Assert.All(network.Weights.Index(), weight => Assert.Equal(Mixed(weight.Index), weight.Item, 1e-6));
     }
 
     [Fact]

@@ -68,7 +68,9 @@ public class DecTests
             return ((double)hits.Count / trace.Length, (double)hits.Sum(SizeOf) / trace.Sum(SizeOf));
         }
 
-        var (lru, requests, bytes) = (Ratios(AppSettings.Default with { Policy = "lru" }), Ratios(AppSettings.Default), Ratios(AppSettings.Default with { Optimize = HitRatioKind.Bytes }));
+        var lru = Ratios(AppSettings.Default with { Policy = "lru" });
+        var requests = Ratios(AppSettings.Default);
+        var bytes = Ratios(AppSettings.Default with { Optimize = HitRatioKind.Bytes });
 
         Assert.True(requests.Requests > bytes.Requests + 0.1 && bytes.Requests > lru.Requests);
         Assert.True(bytes.Bytes > requests.Bytes + 0.02 && bytes.Bytes > lru.Bytes + 0.05);

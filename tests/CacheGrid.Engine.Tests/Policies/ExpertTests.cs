@@ -154,7 +154,8 @@ public class ExpertTests
             }
 
             var scores = score.Of(new MarksVector(ref sample.Neighbours[0]), sample.Now);
-            Assert.All(Enumerable.Range(0, Vector<float>.Count), lane => Assert.Equal(score.Of(sample.Neighbours[lane], sample.Now), scores[lane]));
+            var lanes = Enumerable.Range(0, Vector<float>.Count);
+            Assert.All(lanes, lane => Assert.Equal(score.Of(sample.Neighbours[lane], sample.Now), scores[lane]));
             Assert.Equal(portable.Choose(sample), vector.Choose(sample));
         }
     }

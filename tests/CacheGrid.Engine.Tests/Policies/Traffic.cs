@@ -9,7 +9,8 @@ internal static class Traffic
     {
         var (random, sum) = (new Random(seed), 0.0);
         double[] ladder = [.. Enumerable.Range(1, names).Select(rank => sum += Math.Pow(rank, -skew))];
-        return [.. Enumerable.Range(0, requests).Select(_ => Array.BinarySearch(ladder, random.NextDouble() * sum) is var place && place < 0 ? ~place : place)];
+        int Draw() => Array.BinarySearch(ladder, random.NextDouble() * sum) is var place && place < 0 ? ~place : place;
+        return [.. Enumerable.Range(0, requests).Select(_ => Draw())];
     }
 
     public static int[] Loop(int names, int requests) => [.. Enumerable.Range(0, requests).Select(index => index % names)];
@@ -34,7 +35,8 @@ internal static class Traffic
         return trace;
     }
 
-    public static PolicyCache Cache(long capacity, string policy = "dec", int seed = 1) => new(capacity, AppSettings.Default with { Policy = policy }, seed);
+    public static PolicyCache Cache(long capacity, string policy = "dec", int seed = 1) =>
+        new(capacity, AppSettings.Default with { Policy = policy }, seed);
 
     /// <summary>A get, and a put if it misses.</summary>
     public static bool Request(this PolicyCache cache, int name, int size = 1)

@@ -94,7 +94,8 @@ public class ContextPlannerTests
                 var counts = Enumerable.Range(0, 6).Select(name => arrivals(hour, name, random)).ToList();
                 for (var step = 0; step < 28; step++)
                 {
-                    Enumerable.Range(0, 6).Where(name => step < counts[name]).ToList().ForEach(name => rig.Get($"{name}", (hour * Hour) + (step * 2 * Minute)));
+                    var due = Enumerable.Range(0, 6).Where(name => step < counts[name]).ToList();
+                    due.ForEach(name => rig.Get($"{name}", (hour * Hour) + (step * 2 * Minute)));
                 }
             }
 

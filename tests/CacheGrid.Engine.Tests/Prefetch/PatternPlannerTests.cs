@@ -28,7 +28,9 @@ public class PatternPlannerTests
         var rig = new PlannerRig(PrefetchMode.Patterns) { LifetimeMs = 3 * Second };
         long[] phases = [0, 13 * Second, 38 * Second];
 
-        var hits = Enumerable.Range(0, 40).SelectMany(poll => phases.Select(phase => rig.Get("sensor", (poll * Minute) + phase + _random.Next(300)))).ToList();
+        var hits = Enumerable.Range(0, 40)
+            .SelectMany(poll => phases.Select(phase => rig.Get("sensor", (poll * Minute) + phase + _random.Next(300))))
+            .ToList();
 
         Assert.InRange(hits.Skip(30).Count(hit => !hit), 0, 2);
     }
@@ -79,7 +81,8 @@ public class PatternPlannerTests
         List<bool> hits = [];
         for (long now = 0, alarm = 0; alarm < 30; alarm++)
         {
-            void Others(int count) => Enumerable.Range(0, count).ToList().ForEach(_ => rig.Get($"other{_random.Next(1000)}", now += _random.Next(200)));
+            void Others(int count) =>
+                Enumerable.Range(0, count).ToList().ForEach(_ => rig.Get($"other{_random.Next(1000)}", now += _random.Next(200)));
             Others(300 + (int)(-1000 * Math.Log(1 - _random.NextDouble())));
             if (leaderIsElsewhere)
             {

@@ -15,11 +15,16 @@ public class PlannerLimitTests
     public void Whatever_the_traffic_loads_stay_within_the_budget_and_holds_within_the_cache(int seed, double budget)
     {
         var random = new Random(seed);
-        var rig = new PlannerRig(PrefetchMode.All, budget, "America/New_York", memory: PrefetchPlanner.MinMemoryBytes) { Room = 40, LifetimeMs = 5 * Minute };
+        var rig = new PlannerRig(PrefetchMode.All, budget, "America/New_York", memory: PrefetchPlanner.MinMemoryBytes)
+        {
+            Room = 40,
+            LifetimeMs = 5 * Minute,
+        };
         long[] gaps = [0, 0, Second, Second, Second, Minute, Minute, Hour, -Minute];
         for (long gets = 1, now = 0; gets <= 6000; gets++)
         {
-            now += random.Next(1000) == 0 ? random.NextInt64(-3 * Day, 9 * Day) : gets % 500 < 250 ? Minute : gaps[random.Next(gaps.Length)];
+            var jumps = random.Next(1000) == 0;
+            now += jumps ? random.NextInt64(-3 * Day, 9 * Day) : gets % 500 < 250 ? Minute : gaps[random.Next(gaps.Length)];
             rig.Get(gets % 500 < 250 ? $"{gets % 10}" : new string('x', random.Next(40) * random.Next(25)), now);
 
             Assert.InRange(rig.Loads.Count, 0, (gets * budget) + 1e-6);
@@ -37,7 +42,8 @@ public class PlannerLimitTests
         var feed = new GetFeed(3 * (FedGet.Bytes + 1));
         "abcde".ToList().ForEach(name => feed.OnGet([(byte)name], 0, name == 'b', name, 7));
 
-        Assert.Equal([("a", FedGetKind.Miss), ("b", FedGetKind.Hit), ("c", FedGetKind.Miss)], Drain(feed).Select(get => (get.Name, get.Get.Kind)));
+        var drained = Drain(feed).Select(get => (get.Name, get.Get.Kind));
+        Assert.Equal([("a", FedGetKind.Miss), ("b", FedGetKind.Hit), ("c", FedGetKind.Miss)], drained);
         Assert.Empty(Drain(feed));
     }
 

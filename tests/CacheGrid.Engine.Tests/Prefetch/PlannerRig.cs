@@ -22,7 +22,8 @@ internal sealed class PlannerRig : IPrefetchTarget
 
     public PlannerRig(PrefetchMode mode, double budget = 5, string zone = "UTC", long start = 0, long memory = 1 << 20)
     {
-        var settings = AppSettings.Default with { Prefetch = mode, PrefetchBudget = budget, TimeZone = TimeZoneInfo.FindSystemTimeZoneById(zone) };
+        var timeZone = TimeZoneInfo.FindSystemTimeZoneById(zone);
+        var settings = AppSettings.Default with { Prefetch = mode, PrefetchBudget = budget, TimeZone = timeZone };
         Planner = new(settings, this, memory, Monday + start, 1);
     }
 

@@ -80,7 +80,8 @@ public class PlannerStateTests
             byte[] flipped = [.. body[..place], (byte)~body[place], .. body[(place + 1)..]];
             var planner = new PlannerRig(PrefetchMode.All, start: Saved, memory: PrefetchPlanner.MinMemoryBytes).Planner;
 
-            var refusal = Record.Exception(() => PlannerState.Merge(planner, [.. flipped, .. BitConverter.GetBytes(XxHash3.HashToUInt64(flipped))], _ => true));
+            byte[] sealedAgain = [.. flipped, .. BitConverter.GetBytes(XxHash3.HashToUInt64(flipped))];
+            var refusal = Record.Exception(() => PlannerState.Merge(planner, sealedAgain, _ => true));
 
             Assert.True(refusal is null or InvalidDataException, $"Byte {place}: {refusal}");
             refusals += refusal is null ? 0 : 1;
@@ -96,7 +97,8 @@ public class PlannerStateTests
         var saved = Learn();
         saved[4] = 2;
 
-        var refusal = Assert.Throws<InvalidDataException>(() => PlannerState.Merge(new PlannerRig(PrefetchMode.All).Planner, saved, _ => true));
+        var planner = new PlannerRig(PrefetchMode.All).Planner;
+        var refusal = Assert.Throws<InvalidDataException>(() => PlannerState.Merge(planner, saved, _ => true));
 
         Assert.Contains("version 2", refusal.Message);
     }
@@ -106,7 +108,8 @@ public class PlannerStateTests
         var rig = new PlannerRig(PrefetchMode.All, budget: 20) { LifetimeMs = 20 * Second };
         for (var week = 0; week < 3; week++)
         {
-            Enumerable.Range(0, 12).ToList().ForEach(visit => rig.Get("monday", (week * Week) + (9 * Hour) + (visit * visit * 20 * Second)));
+            var visits = Enumerable.Range(0, 12).ToList();
+            visits.ForEach(visit => rig.Get("monday", (week * Week) + (9 * Hour) + (visit * visit * 20 * Second)));
         }
 
         foreach (var minute in new[] { 600, 590, 500, 499, 300, 280, 100, 97 })

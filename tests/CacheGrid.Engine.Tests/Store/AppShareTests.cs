@@ -8,8 +8,11 @@ public class AppShareTests
     private const long None = long.MaxValue;
 
     [Fact]
-    public void Apps_without_a_request_share_the_rest_within_their_bounds() =>
-        Assert.Equal([400, 50, 300, 125, 125], ShareSplit.Of(1000, [(0, None, 400), (0, 50, -1), (300, None, -1), (0, None, -1), (0, None, -1)]));
+    public void Apps_without_a_request_share_the_rest_within_their_bounds()
+    {
+        var shares = ShareSplit.Of(1000, [(0, None, 400), (0, 50, -1), (300, None, -1), (0, None, -1), (0, None, -1)]);
+        Assert.Equal([400, 50, 300, 125, 125], shares);
+    }
 
     [Fact]
     public void Requests_that_do_not_fit_are_cut_above_the_minimums() =>
@@ -45,7 +48,10 @@ public class AppShareTests
         var entries = store["quiet"].Entries;
 
         await Task.WhenAll(Enumerable.Range(0, writers).Select(writer => Task.Factory.StartNew(
-            () => store.Flood($"loud/{writer}/", 200 * MB, megabytes * MB), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default)));
+            () => store.Flood($"loud/{writer}/", 200 * MB, megabytes * MB),
+            CancellationToken.None,
+            TaskCreationOptions.LongRunning,
+            TaskScheduler.Default)));
 
         // A writer can look between two steps of another, and then evicts a single entry.
         Assert.InRange(store["quiet"].Entries, 0.99 * entries, entries);

@@ -29,14 +29,16 @@ public class DeterminismTests
     {
         var (time, random, value) = (new FakeTimeProvider(), new Random(1), new byte[8000]);
         using var cache = new NodeCache(32 * TestStore.MB, time, seed, processors: 2);
-        cache.Configure([TestStore.App("a") with { TargetHitRatio = 0.5 }, TestStore.App("b") with { Experts = ["neural", "kmodes", "rl"] }]);
+        var pooled = TestStore.App("b") with { Experts = ["neural", "kmodes", "rl"] };
+        cache.Configure([TestStore.App("a") with { TargetHitRatio = 0.5 }, pooled]);
         var allocation = new NodeAllocation(cache, time, seed);
         List<string> history = [];
         for (var interval = 0; interval < 20; interval++)
         {
             for (var request = 0; request < 1000; request++)
             {
-                using var entry = cache.Open(Encoding.UTF8.GetBytes($"{(request % 2 == 0 ? 'a' : 'b')}/{random.Next(random.Next(20_000))}"));
+                var name = $"{(request % 2 == 0 ? 'a' : 'b')}/{random.Next(random.Next(20_000))}";
+                using var entry = cache.Open(Encoding.UTF8.GetBytes(name));
                 entry.RecordGet();
                 if (!entry.Exists)
                 {

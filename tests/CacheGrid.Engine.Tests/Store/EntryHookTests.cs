@@ -92,11 +92,13 @@ public class EntryHookTests
     {
         public List<string> Lines { get; } = [];
 
-        public void OnGet(ReadOnlySpan<byte> name, ulong hash, bool hit, int size, long now) => Lines.Add($"{Encoding.UTF8.GetString(name)} {hit}");
+        public void OnGet(ReadOnlySpan<byte> name, ulong hash, bool hit, int size, long now) =>
+            Lines.Add($"{Encoding.UTF8.GetString(name)} {hit}");
 
         public void OnGet(ulong hash, bool hit, int size, long expiresAt, long now) => Lines.Add($"get {hit}");
 
-        public void OnPut(ulong hash, int size, long expiresAt, long now) => Lines.Add(expiresAt == 0 ? "put" : $"put for {expiresAt - now}");
+        public void OnPut(ulong hash, int size, long expiresAt, long now) =>
+            Lines.Add(expiresAt == 0 ? "put" : $"put for {expiresAt - now}");
 
         public void OnRemove(ulong hash, long now) => Lines.Add("remove");
     }

@@ -12,12 +12,18 @@ public class StoreConcurrencyTests
     [InlineData(1, 4, 20_000, 2_000, 40_000)]
     [InlineData(2, 64, 2_000, 200_000, 6_000)]
     [InlineData(3, 64, 12, 16 * MB, 60)]
-    public async Task Writers_read_their_own_last_value_or_nothing_while_all_else_changes(int seed, int megabytes, int names, int maxLength, int steps)
+    public async Task Writers_read_their_own_last_value_or_nothing_while_all_else_changes(
+        int seed,
+        int megabytes,
+        int names,
+        int maxLength,
+        int steps)
     {
         using var store = new TestStore(megabytes * MB);
         var noise = new byte[maxLength + KB];
         new Random(seed).NextBytes(noise);
-        var writers = Task.WhenAll(Enumerable.Range(0, Threads).Select(thread => Run(() => Write(store, thread, new Random(seed + thread), noise, names, steps))));
+        Task StartWriter(int thread) => Run(() => Write(store, thread, new Random(seed + thread), noise, names, steps));
+        var writers = Task.WhenAll(Enumerable.Range(0, Threads).Select(StartWriter));
         var random = new Random(seed);
         var disturber = Run(() =>
         {
@@ -62,7 +68,8 @@ public class StoreConcurrencyTests
         await waiting.WaitAsync(Deadline);
     }
 
-    private static Task Run(Action work) => Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+    private static Task Run(Action work) =>
+        Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
 
     private static void Write(TestStore store, int thread, Random random, byte[] noise, int names, int steps)
     {
@@ -102,7 +109,8 @@ public class StoreConcurrencyTests
         if (random.Next(10) == 0)
         {
             var limit = random.Next(2) == 0 ? store.Cache.MemoryBytes / 3 : (long?)null;
-            store.Cache.Configure([.. Enumerable.Range(0, 3).Where(_ => random.Next(3) > 0).Select(index => App($"{index}") with { MaxMemory = limit })]);
+            var chosen = Enumerable.Range(0, 3).Where(_ => random.Next(3) > 0);
+            store.Cache.Configure([.. chosen.Select(index => App($"{index}") with { MaxMemory = limit })]);
             store.Cache.TryReserve(random.Next(-MB, MB));
         }
 

@@ -28,7 +28,8 @@ public class StoreModelTests
         for (var step = 0; step < steps; step++)
         {
             var index = random.Next(names);
-            var name = $"{Prefixes[index % Prefixes.Length]}{index}".PadRight(index % 97 == 0 ? 1 + (index % NodeCache.MaxNameBytes) : 0, '-');
+            var paddedLength = index % 97 == 0 ? 1 + (index % NodeCache.MaxNameBytes) : 0;
+            var name = $"{Prefixes[index % Prefixes.Length]}{index}".PadRight(paddedLength, '-');
             Operate(store, model, name, random, noise, evicts);
             if (random.Next(steps / 60) == 0)
             {
@@ -61,7 +62,8 @@ public class StoreModelTests
                 var stored = entry.Put(written.Value.Span, written.Info, type, extra);
 
                 // Only other apps' allocations can leave too little room, and a refusal keeps the old value.
-                Assert.True(stored || length + (4 * KB) > store.Cache.AllocatableBytes - store.Cache.Apps.Except([entry.App]).Sum(app => app.Allocation ?? 0));
+                var othersShares = store.Cache.Apps.Except([entry.App]).Sum(app => app.Allocation ?? 0);
+                Assert.True(stored || length + (4 * KB) > store.Cache.AllocatableBytes - othersShares);
                 expected = stored ? written : expected;
                 break;
             case < 14:
@@ -92,7 +94,10 @@ public class StoreModelTests
     {
         0 => store.Info(1 + random.Next(20_000)),
         1 => store.Info(1 + random.Next(5_000)) with { GraceSeconds = random.Next(10), Flags = EntryFlags.Loaded },
-        2 => new EntryInfo(random.NextInt64(long.MinValue, long.MaxValue), random.NextInt64(store.Now + 1, long.MaxValue), random.NextInt64()),
+        2 => new EntryInfo(
+            random.NextInt64(long.MinValue, long.MaxValue),
+            random.NextInt64(store.Now + 1, long.MaxValue),
+            random.NextInt64()),
         _ => store.Info(),
     };
 
@@ -133,7 +138,8 @@ public class StoreModelTests
             var part = new byte[random.Next(10_000)];
             entry.CopyTo(offset, part);
             var copied = Math.Min(part.Length, Value.Length - offset);
-            Assert.True(Value.Span.Slice(offset, copied).SequenceEqual(part.AsSpan(0, copied)) && !part.AsSpan(copied).ContainsAnyExcept((byte)0));
+            Assert.True(Value.Span.Slice(offset, copied).SequenceEqual(part.AsSpan(0, copied)));
+            Assert.False(part.AsSpan(copied).ContainsAnyExcept((byte)0));
         }
     }
 }

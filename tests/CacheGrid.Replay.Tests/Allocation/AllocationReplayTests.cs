@@ -13,7 +13,8 @@ namespace CacheGrid.Replay.Tests.Allocation;
 public sealed class AllocationReplayTests : IDisposable
 {
     private static readonly double[] Targets = [0.8, 0.95, 0.9];
-    private static readonly AppSettings[] Sensors = [.. Targets.Select((target, app) => App($"app{app + 1}", target) with { Policy = "fifo" })];
+    private static readonly AppSettings[] Sensors =
+        [.. Targets.Select((target, app) => App($"app{app + 1}", target) with { Policy = "fifo" })];
 
     private readonly string _path = Path.GetTempFileName();
 
@@ -62,7 +63,8 @@ public sealed class AllocationReplayTests : IDisposable
     [Fact]
     public void Optimal_gives_loops_exactly_their_lengths_and_the_rest_to_names_of_no_app()
     {
-        File.WriteAllLines(_path, Enumerable.Range(0, 2000).SelectMany(turn => new[] { $"a/{turn % 13}", $"a/b/{turn % 40}", $"other{turn % 5}" }));
+        static string[] Turn(int turn) => [$"a/{turn % 13}", $"a/b/{turn % 40}", $"other{turn % 5}"];
+        File.WriteAllLines(_path, Enumerable.Range(0, 2000).SelectMany(Turn));
         var apps = Replay([App("a", 0.9), App("b", 0.9) with { Prefix = "a/b/" }], 100, warmup: 300, "optimal")["optimal"];
         Assert.Equal([new("a", 1, 13), new("b", 1, 40), new AppResult("default", 1, 47)], apps);
     }
@@ -80,7 +82,8 @@ public sealed class AllocationReplayTests : IDisposable
         File.WriteAllLines(_path, ["a/1", "a/1"]);
         using var trace = Trace.Open(_path);
 
-        var report = Replayer.Run(trace, new ReplayOptions { Capacities = [10], Apps = [App("a", null) with { Prefetch = PrefetchMode.All }], Allocators = ["even", "shared"] });
+        var app = App("a", null) with { Prefetch = PrefetchMode.All };
+        var report = Replayer.Run(trace, new ReplayOptions { Capacities = [10], Apps = [app], Allocators = ["even", "shared"] });
 
         Assert.Equal(["lru", "dec"], report.Results.Select(result => result.Policy));
         Assert.Contains("nothing is prefetched", Assert.Single(report.Notes), StringComparison.Ordinal);
@@ -91,10 +94,17 @@ public sealed class AllocationReplayTests : IDisposable
         Gen.Select(Gen.Int[0, 9].Array[1, 6].Array[3], Gen.Int[3, 15]).Sample(
             (shortfalls, budget) =>
             {
-                var choices = shortfalls.Select(app => app.Select((shortfall, size) => (Size: size + 1L, Shortfall: (double)shortfall)).ToArray()).ToArray();
-                var every = from a in choices[0] from b in choices[1] from c in choices[2] select (Shortfall: a.Shortfall + b.Shortfall + c.Shortfall, Size: a.Size + b.Size + c.Size);
+                var choices = shortfalls
+                    .Select(app => app.Select((shortfall, size) => (Size: size + 1L, Shortfall: (double)shortfall)).ToArray())
+                    .ToArray();
+                var every =
+                    from a in choices[0]
+                    from b in choices[1]
+                    from c in choices[2]
+                    select (Shortfall: a.Shortfall + b.Shortfall + c.Shortfall, Size: a.Size + b.Size + c.Size);
                 var best = Splits.Best(choices, budget)!;
-                Assert.Equal(every.Where(split => split.Size <= budget).Min(), (best.Select((size, app) => choices[app][size - 1].Shortfall).Sum(), best.Sum()));
+                var bestShortfall = best.Select((size, app) => choices[app][size - 1].Shortfall).Sum();
+                Assert.Equal(every.Where(split => split.Size <= budget).Min(), (bestShortfall, best.Sum()));
             },
             seed: "0N0XIzNsQ0O2",
             iter: 300,
@@ -104,8 +114,10 @@ public sealed class AllocationReplayTests : IDisposable
     public void Wrong_calls_name_their_cause()
     {
         File.WriteAllLines(_path, ["a/1"]);
-        Assert.Contains("no allocator 'best'", Assert.Throws<ReplayException>(() => Replay(Sensors, 100, 0, "best")).Message, StringComparison.Ordinal);
-        Assert.Contains("'minMemory'", Assert.Throws<ReplayException>(() => Replay([App("a", 0.9) with { MinMemory = 101 }], 100, 0, "even")).Message, StringComparison.Ordinal);
+        var noAllocator = Assert.Throws<ReplayException>(() => Replay(Sensors, 100, 0, "best"));
+        Assert.Contains("no allocator 'best'", noAllocator.Message, StringComparison.Ordinal);
+        var tooMuch = Assert.Throws<ReplayException>(() => Replay([App("a", 0.9) with { MinMemory = 101 }], 100, 0, "even"));
+        Assert.Contains("'minMemory'", tooMuch.Message, StringComparison.Ordinal);
     }
 
     [Fact]
@@ -123,12 +135,14 @@ public sealed class AllocationReplayTests : IDisposable
         Assert.InRange(puts.Values.CountBy(time => (int)time).Max(second => second.Value), 10 * 30, 20 * 30);
     }
 
-    private static AppSettings App(string name, double? target) => new() { Name = name, Prefix = $"{name}/", TargetHitRatio = target, Policy = "lru" };
+    private static AppSettings App(string name, double? target) =>
+        new() { Name = name, Prefix = $"{name}/", TargetHitRatio = target, Policy = "lru" };
 
     private void Generate(int seconds)
     {
         using var writer = TraceWriter.Create(_path);
-        new IotWorkload().Write(new WorkloadArguments(seed: 1, new Dictionary<WorkloadParameter, double> { [IotWorkload.Seconds] = seconds }), writer);
+        var values = new Dictionary<WorkloadParameter, double> { [IotWorkload.Seconds] = seconds };
+        new IotWorkload().Write(new WorkloadArguments(seed: 1, values), writer);
     }
 
     private Dictionary<string, IReadOnlyList<AppResult>> Replay(AppSettings[] apps, long entries, long warmup, params string[] allocators)

@@ -11,7 +11,8 @@ namespace CacheGrid.Replay.Tests.Networks;
 
 public class NetworkTests
 {
-    private const string HubAndEdges = """{"sites": {"hub": {"entries": 5}, "a": {"entries": 5, "links": {"hub": 10}}, "b": {"entries": 5, "links": {"hub": 20}}}}""";
+    private const string HubAndEdges =
+        """{"sites": {"hub": {"entries": 5}, "a": {"entries": 5, "links": {"hub": 10}}, "b": {"entries": 5, "links": {"hub": 20}}}}""";
 
     [Theory]
     [InlineData("multidec")]
@@ -19,7 +20,8 @@ public class NetworkTests
     [InlineData("multidec-classic")]
     public void Every_cache_that_was_asked_is_offered_the_value(string policy)
     {
-        var result = TraceFile.Replay("name,site\nx,a\nx,B\nx,b\nx,hub\n", new ReplayOptions { Topology = Parse(HubAndEdges), Policies = [policy] }).Results[0];
+        var options = new ReplayOptions { Topology = Parse(HubAndEdges), Policies = [policy] };
+        var result = TraceFile.Replay("name,site\nx,a\nx,B\nx,b\nx,hub\n", options).Results[0];
 
         Assert.Equal((3, (0 + 20 + 100 + 100) / 4.0, 15), (result.Hits, result.Utility, result.Capacity));
     }
@@ -27,7 +29,9 @@ public class NetworkTests
     [Fact]
     public void A_write_removes_other_copies_and_a_copy_expires_with_its_original()
     {
-        const string Trace = "time,name,site,op,ttl\n0,x,hub,put,10\n9,x,a,get,\n9,x,a,get,\n10,x,a,get,\n20,x,hub,put,\n21,x,a,get,\n22,x,b,put,\n23,x,a,get,\n";
+        const string Trace =
+            "time,name,site,op,ttl\n0,x,hub,put,10\n9,x,a,get,\n9,x,a,get,\n10,x,a,get,\n"
+            + "20,x,hub,put,\n21,x,a,get,\n22,x,b,put,\n23,x,a,get,\n";
 
         var result = TraceFile.Replay(Trace, new ReplayOptions { Topology = Parse(HubAndEdges) }).Results[0];
 
@@ -41,7 +45,8 @@ public class NetworkTests
     {
         var topology = Parse("""{"sites": {"p": {"entries": 2}, "q": {"entries": 2}, "both": {"links": {"p": 2, "q": 1}}}}""");
 
-        var report = TraceFile.Replay("name,site\nx,p\nx,q\ny,p\nx,both\nz,p\nx,p\n", new ReplayOptions { Topology = topology, Policies = [policy] });
+        var options = new ReplayOptions { Topology = topology, Policies = [policy] };
+        var report = TraceFile.Replay("name,site\nx,p\nx,q\ny,p\nx,both\nz,p\nx,p\n", options);
 
         Assert.Equal(hits, report.Results[0].Hits);
     }
@@ -58,12 +63,18 @@ public class NetworkTests
     [Fact]
     public void Learning_caches_beat_the_lru_family_under_fixed_popularity()
     {
-        var topology = Parse("""{"sites": {"near": {"entries": 10}, "far": {"entries": 10}, "u1": {"links": {"near": 50, "far": 2}}, "u2": {"links": {"far": 2}}}}""");
+        var topology = Parse("""
+            {"sites": {
+              "near": {"entries": 10}, "far": {"entries": 10},
+              "u1": {"links": {"near": 50, "far": 2}}, "u2": {"links": {"far": 2}}}}
+            """);
         using var file = WorkloadTests.Generate("irm", (ZipfWorkload.Requests, 40_000), (ZipfWorkload.Sites, 2));
 
-        var results = file.Replay(new ReplayOptions { Topology = topology, Policies = ["mlru", "lazylru", "multidec-classic", "bsa", "integral-bsa"] }).Results;
+        string[] policies = ["mlru", "lazylru", "multidec-classic", "bsa", "integral-bsa"];
+        var results = file.Replay(new ReplayOptions { Topology = topology, Policies = policies }).Results;
 
-        Assert.All(results.Skip(2), result => Assert.InRange(result.Utility!.Value, 1.4 * results.Take(2).Max(lru => lru.Utility!.Value), 50));
+        var bestLru = results.Take(2).Max(lru => lru.Utility!.Value);
+        Assert.All(results.Skip(2), result => Assert.InRange(result.Utility!.Value, 1.4 * bestLru, 50));
     }
 
     [Fact]
@@ -109,7 +120,8 @@ public class NetworkTests
     [Fact]
     public void A_site_that_the_topology_lacks_is_named_with_its_line()
     {
-        var fault = Assert.Throws<ReplayException>(() => TraceFile.Replay("name,site\nx,a\nx,c\n", new ReplayOptions { Topology = Parse(HubAndEdges) }));
+        var options = new ReplayOptions { Topology = Parse(HubAndEdges) };
+        var fault = Assert.Throws<ReplayException>(() => TraceFile.Replay("name,site\nx,a\nx,c\n", options));
 
         Assert.StartsWith("Line 3 names the site 'c'", fault.Message, StringComparison.Ordinal);
     }

@@ -56,7 +56,9 @@ public class ClassicTests
     [Fact]
     public void Only_shrinking_dartboard_avoids_thrashing()
     {
-        var hitRatios = Selector.All.Select(selector => Enumerable.Range(1, 5).Average(seed => ThrashingCase.Play(selector, seed).HitRatio)).ToList();
+        var hitRatios = Selector.All
+            .Select(selector => Enumerable.Range(1, 5).Average(seed => ThrashingCase.Play(selector, seed).HitRatio))
+            .ToList();
 
         Assert.InRange(hitRatios[0], 0.09, 0.1);
         Assert.All(hitRatios.Skip(1), hitRatio => Assert.InRange(hitRatio, 0, 0.005));

@@ -33,13 +33,15 @@ public class PolicyTests
     {
         var zipf = new Zipf(2000, 0.9);
         var random = new Random(1);
-        using var file = TraceFile.OfNames(Enumerable.Range(0, 20_000).Select(i => i % 5000 < 1000 ? 5000 + (i % 250) : zipf.Next(random) + (i / 500)));
+        int NameAt(int i) => i % 5000 < 1000 ? 5000 + (i % 250) : zipf.Next(random) + (i / 500);
+        using var file = TraceFile.OfNames(Enumerable.Range(0, 20_000).Select(NameAt));
         string[] policies = ["arc", "s3fifo", "sieve", "lirs", "tinylfu", "gdsf", "random", "lfu-classic", "oga", "integral-oga-classic"];
 
         var results = file.Replay(new ReplayOptions { Capacities = [200], Policies = policies }).Results;
 
         Assert.Equal(
-            "arc 9117, s3fifo 9526, sieve 8842, lirs 9673, tinylfu 9463, gdsf 8369, random 8584, lfu-classic 8275, oga 8990, integral-oga-classic 8736",
+            "arc 9117, s3fifo 9526, sieve 8842, lirs 9673, tinylfu 9463, gdsf 8369, random 8584, "
+            + "lfu-classic 8275, oga 8990, integral-oga-classic 8736",
             string.Join(", ", results.Select(result => $"{result.Policy} {result.Hits}")));
     }
 
@@ -91,7 +93,8 @@ public class PolicyTests
         var random = new Random(3);
         using var file = TraceFile.OfNames(Enumerable.Range(0, 5000).Select(_ => random.Next(random.Next(1, 300))));
 
-        var results = file.Replay(new ReplayOptions { Capacities = [40], Policies = ["belady", "lru", "arc", "s3fifo", "sieve", "lirs", "tinylfu", "gdsf", "acme"] }).Results;
+        string[] policies = ["belady", "lru", "arc", "s3fifo", "sieve", "lirs", "tinylfu", "gdsf", "acme"];
+        var results = file.Replay(new ReplayOptions { Capacities = [40], Policies = policies }).Results;
 
         Assert.All(results.Skip(1), result => Assert.InRange(result.Hits, 1, results[0].Hits - 1));
     }

@@ -36,7 +36,8 @@ public class WorkloadTests
     [Fact]
     public void Shuffled_zipf_has_another_favourite_in_each_interval()
     {
-        using var file = Generate("shuffled-zipf", (ZipfWorkload.Requests, 15_000), (ZipfWorkload.Names, 1000), (ShuffledZipfWorkload.ShuffleEvery, 5000));
+        using var file = Generate(
+            "shuffled-zipf", (ZipfWorkload.Requests, 15_000), (ZipfWorkload.Names, 1000), (ShuffledZipfWorkload.ShuffleEvery, 5000));
 
         var favourites = file.Rows().Chunk(2500).Select(rows => rows.CountBy(row => row.Name).MaxBy(name => name.Value).Key).ToList();
 
@@ -47,15 +48,19 @@ public class WorkloadTests
     [InlineData(0)]
     [InlineData(1.5)]
     [InlineData(double.NaN)]
-    public void A_bad_argument_names_its_flag(double names) =>
-        Assert.StartsWith("--names must be", Assert.Throws<ReplayException>(() => Generate("irm", (ZipfWorkload.Names, names))).Message, StringComparison.Ordinal);
+    public void A_bad_argument_names_its_flag(double names)
+    {
+        var fault = Assert.Throws<ReplayException>(() => Generate("irm", (ZipfWorkload.Names, names)));
+        Assert.StartsWith("--names must be", fault.Message, StringComparison.Ordinal);
+    }
 
     internal static TraceFile Generate(string workload, params (WorkloadParameter Parameter, double Value)[] arguments)
     {
         var content = new MemoryStream();
         using (var writer = new TraceWriter(content))
         {
-            WorkloadCatalog.All.Single(candidate => candidate.Name == workload).Write(new WorkloadArguments(1, arguments.ToDictionary()), writer);
+            var generator = WorkloadCatalog.All.Single(candidate => candidate.Name == workload);
+            generator.Write(new WorkloadArguments(1, arguments.ToDictionary()), writer);
         }
 
         return new TraceFile(content.ToArray());

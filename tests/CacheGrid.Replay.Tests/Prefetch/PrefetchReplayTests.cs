@@ -31,7 +31,11 @@ public sealed class PrefetchReplayTests : IDisposable
     [InlineData("dec", 1, 1)]
     public void Patterns_turn_four_fifths_of_the_misses_of_periodic_traffic_into_hits(string policy, int readers, double budget)
     {
-        Generate(new PeriodicWorkload(), (ZipfWorkload.Requests, 30_000), (PeriodicWorkload.Names, 60), (PeriodicWorkload.Readers, readers));
+        Generate(
+            new PeriodicWorkload(),
+            (ZipfWorkload.Requests, 30_000),
+            (PeriodicWorkload.Names, 60),
+            (PeriodicWorkload.Readers, readers));
 
         var planned = Replay(100, policy, PrefetchMode.Patterns, budget);
 
@@ -86,7 +90,8 @@ public sealed class PrefetchReplayTests : IDisposable
     public void A_name_that_the_trace_never_puts_or_has_deleted_cannot_be_prefetched()
     {
         string[] start = ["time,name,op,ttl", "0,deleted,put,5", "0,kept,put,5", "0,deleted,delete,"];
-        File.WriteAllLines(_path, start.Concat(Enumerable.Range(1, 90).Select(get => $"{get * 20},{(get % 3) switch { 0 => "never", 1 => "deleted", _ => "kept" }},get,")));
+        static string NameOf(int get) => (get % 3) switch { 0 => "never", 1 => "deleted", _ => "kept" };
+        File.WriteAllLines(_path, start.Concat(Enumerable.Range(1, 90).Select(get => $"{get * 20},{NameOf(get)},get,")));
 
         Assert.InRange(Replay(10, "dec", PrefetchMode.Patterns, budget: 2).Hits, 25, 30);
     }
@@ -99,8 +104,11 @@ public sealed class PrefetchReplayTests : IDisposable
         Assert.Equal(200, Replay(3, "dec", PrefetchMode.All).Gets);
     }
 
-    private void Write(int gets, Func<int, (long Second, int Name)> request) =>
-        File.WriteAllLines(_path, Enumerable.Range(0, gets).Select(request).Select(get => $"{1_000_000_000 + get.Second},{get.Name}").Prepend("time,name"));
+    private void Write(int gets, Func<int, (long Second, int Name)> request)
+    {
+        var rows = Enumerable.Range(0, gets).Select(request).Select(get => $"{1_000_000_000 + get.Second},{get.Name}");
+        File.WriteAllLines(_path, rows.Prepend("time,name"));
+    }
 
     private void Generate(IWorkload workload, params (WorkloadParameter Parameter, double Value)[] given)
     {

@@ -49,7 +49,8 @@ public class ReplayerTests
     [Fact]
     public void Entries_of_gigabytes_do_not_fit_a_live_policy_better_than_lru()
     {
-        var report = TraceFile.Replay("name,size\na,3GB\nb,3GB\na,3GB\n", new ReplayOptions { Capacities = [5L << 30], CountsBytes = true });
+        var options = new ReplayOptions { Capacities = [5L << 30], CountsBytes = true };
+        var report = TraceFile.Replay("name,size\na,3GB\nb,3GB\na,3GB\n", options);
 
         Assert.Equal([0, 0], report.Results.Select(result => result.Hits));
     }
@@ -64,7 +65,8 @@ public class ReplayerTests
     [Fact]
     public void Each_site_has_its_own_cache_and_its_own_best_static_content()
     {
-        var report = TraceFile.Replay("name,site\na,x\na,y\nb,y\na,x\nb,y\nb,y\n", Lru with { Capacities = [1], Policies = ["lru", "static", "belady"] });
+        var options = Lru with { Capacities = [1], Policies = ["lru", "static", "belady"] };
+        var report = TraceFile.Replay("name,site\na,x\na,y\nb,y\na,x\nb,y\nb,y\n", options);
 
         Assert.Equal(2, report.Distinct);
         Assert.Equal([3, 5, 3], report.Results.Select(result => result.Hits));
@@ -78,7 +80,11 @@ public class ReplayerTests
 
         var together = file.Replay(new ReplayOptions { Capacities = [50, 200], Policies = ["dec", "random", "dec-classic"] }).Results;
 
-        Assert.All(together, result => Assert.Equal(result.Hits, file.Replay(new ReplayOptions { Capacities = [result.Capacity], Policies = [result.Policy] }).Results[0].Hits));
+        foreach (var result in together)
+        {
+            var alone = file.Replay(new ReplayOptions { Capacities = [result.Capacity], Policies = [result.Policy] }).Results[0];
+            Assert.Equal(result.Hits, alone.Hits);
+        }
     }
 
     [Fact]
@@ -118,7 +124,8 @@ public class ReplayerTests
         const string Markup = "<script>alert(1)</script>";
         var report = TraceFile.Replay($"name,size\na,1\n{Markup},1,2\n", Lru with { Policies = ["dec-classic", "lru"] });
 
-        var page = HtmlReport.Render(report with { Trace = "<b>.csv", Results = [.. report.Results.Select(result => result with { Apps = [new(Markup, 1, 1)] })] });
+        var withMarkup = report.Results.Select(result => result with { Apps = [new(Markup, 1, 1)] });
+        var page = HtmlReport.Render(report with { Trace = "<b>.csv", Results = [.. withMarkup] });
 
         Assert.DoesNotMatch("<script|<b>|src=|href=", page);
         Assert.Contains("line 3: &lt;script&gt;", page, StringComparison.Ordinal);

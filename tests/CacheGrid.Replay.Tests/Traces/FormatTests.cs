@@ -37,7 +37,9 @@ public class FormatTests
     {
         var rows = TraceFile.Read("id,Timestamp,URL,Method,Bytes,TTL,PoP\n7,10,/a,PUT,50,1.5,x\n8,11,/a,get,50,,y\n9,12,/a,Delete,,,X\n");
 
-        Assert.Equal([new("/a", 10_000, 50, RequestKind.Put, 1500), new("/a", 11_000, 50, Site: 1), new("/a", 12_000, 50, RequestKind.Delete)], rows);
+        Assert.Equal(
+            [new("/a", 10_000, 50, RequestKind.Put, 1500), new("/a", 11_000, 50, Site: 1), new("/a", 12_000, 50, RequestKind.Delete)],
+            rows);
     }
 
     [Theory]
@@ -108,7 +110,8 @@ public class FormatTests
     [InlineData(0xFEFFu)]
     public void OracleGeneral_is_recognised_even_if_it_starts_like_a_byte_order_mark(uint seconds)
     {
-        byte[] Record(ulong id, long next) => [.. BitConverter.GetBytes(seconds), .. BitConverter.GetBytes(id), .. BitConverter.GetBytes(9u), .. BitConverter.GetBytes(next)];
+        byte[] Record(ulong id, long next) =>
+            [.. BitConverter.GetBytes(seconds), .. BitConverter.GetBytes(id), .. BitConverter.GetBytes(9u), .. BitConverter.GetBytes(next)];
 
         var rows = TraceFile.Read([.. Record(7, 3), .. Record(ulong.MaxValue, -1), .. Record(7, long.MaxValue)]);
 
@@ -135,12 +138,18 @@ public class FormatTests
         Gen.Select(names, Gen.Int[0, 1 << 30], Gen.Enum<RequestKind>(), Gen.Int[0, 9999]).Array[1, 30].Sample(
             requests =>
             {
-                var expected = requests.Select((request, i) => new Row(request.Item1, May17 + (1250 * i), request.Item2, request.Item3, 1000L * request.Item4)).ToList();
+                var expected = requests
+                    .Select((request, i) => new Row(request.Item1, May17 + (1250 * i), request.Item2, request.Item3, 1000L * request.Item4))
+                    .ToList();
                 var content = new MemoryStream();
                 using (var writer = new TraceWriter(content))
                 {
                     writer.Begin(TraceFields.Time | TraceFields.Op | TraceFields.Size | TraceFields.Ttl);
-                    expected.ForEach(row => writer.Write(row.Name, DateTimeOffset.FromUnixTimeMilliseconds(row.Time), row.Size, kind: row.Kind, ttlSeconds: row.Ttl / 1000));
+                    foreach (var row in expected)
+                    {
+                        var time = DateTimeOffset.FromUnixTimeMilliseconds(row.Time);
+                        writer.Write(row.Name, time, row.Size, kind: row.Kind, ttlSeconds: row.Ttl / 1000);
+                    }
                 }
 
                 Assert.Equal(expected, TraceFile.Read(content.ToArray()));
@@ -151,8 +160,10 @@ public class FormatTests
     }
 
     [Theory]
-    [InlineData("time,name,op,size,ttl,site\n2024-03-01 10:00,\"a,b\",get,\"1,000\",60,x\n13/03/2024 10:00,c,set,2e3,1.5,y\n45000.5,c,get,7 KB,,y\n")]
-    [InlineData("h - - [17/May/2015:10:05:03 +0000] \"GET /a HTTP/1.1\" 200 42\nh - - [17/May/2015:10:05:04 +0000] \"GET /b HTTP/1.1\" 304 -\n")]
+    [InlineData("time,name,op,size,ttl,site\n2024-03-01 10:00,\"a,b\",get,\"1,000\",60,x\n"
+        + "13/03/2024 10:00,c,set,2e3,1.5,y\n45000.5,c,get,7 KB,,y\n")]
+    [InlineData("h - - [17/May/2015:10:05:03 +0000] \"GET /a HTTP/1.1\" 200 42\n"
+        + "h - - [17/May/2015:10:05:04 +0000] \"GET /b HTTP/1.1\" 304 -\n")]
     [InlineData("#Fields: date time cs-uri-stem cs-uri-query sc-bytes\n2015-05-17 10:05:03 /a x=1 42\n2015-05-17 10:05:04 /b - 7\n")]
     [InlineData("0,a,3,10,7,set,60\n1,a,3,10,7,get,0\n2,a,3,10,7,get,0\n")]
     public void A_mangled_file_is_read_or_refused_but_never_crashes(string clean)
@@ -176,7 +187,8 @@ public class FormatTests
     private static byte[] Pack(string packer, string text)
     {
         var packed = new MemoryStream();
-        using (Stream stream = packer == "gzip" ? new GZipStream(packed, CompressionLevel.Fastest) : new ZstdSharp.CompressionStream(packed))
+        var isGzip = packer == "gzip";
+        using (Stream stream = isGzip ? new GZipStream(packed, CompressionLevel.Fastest) : new ZstdSharp.CompressionStream(packed))
         {
             stream.Write(Encoding.UTF8.GetBytes(text));
         }

@@ -29,13 +29,15 @@ public class SavedFileTests
     [Fact]
     public void A_code_page_is_decoded_when_named_and_otherwise_keeps_names_apart()
     {
-        Assert.Equal(Expected, TraceFile.Read(Encoding.Latin1.GetBytes(Clean), new TraceOptions { Encoding = TextEncodings.Named("cp1252") }));
+        var options = new TraceOptions { Encoding = TextEncodings.Named("cp1252") };
+        Assert.Equal(Expected, TraceFile.Read(Encoding.Latin1.GetBytes(Clean), options));
 
         using var file = new TraceFile(Encoding.Latin1.GetBytes("é\nè\né\n"));
         var report = file.Replay(new ReplayOptions { Capacities = [5], Policies = ["lru"] });
         Assert.Equal((2, 1), (report.Distinct, report.Results[0].Hits));
         Assert.Contains("--encoding", Assert.Single(report.Problems).Reason, StringComparison.Ordinal);
-        Assert.Contains("--encoding", Assert.Throws<ReplayException>(() => file.Rows(new TraceOptions { NeedsDecodedNames = true })).Message, StringComparison.Ordinal);
+        var fault = Assert.Throws<ReplayException>(() => file.Rows(new TraceOptions { NeedsDecodedNames = true }));
+        Assert.Contains("--encoding", fault.Message, StringComparison.Ordinal);
     }
 
     [Theory]
@@ -84,7 +86,9 @@ public class SavedFileTests
     [Fact]
     public void A_date_and_a_time_of_day_are_joined_in_the_given_zone() => Assert.Equal(
         [new("a", FirstTime)],
-        TraceFile.Read("date,time,name\n2024-03-13,10:05,a", new TraceOptions { TimeZone = TimeZoneInfo.FindSystemTimeZoneById("America/New_York") }));
+        TraceFile.Read(
+            "date,time,name\n2024-03-13,10:05,a",
+            new TraceOptions { TimeZone = TimeZoneInfo.FindSystemTimeZoneById("America/New_York") }));
 
     [Fact]
     public void A_far_later_line_settles_the_order_of_day_and_month()
@@ -97,8 +101,10 @@ public class SavedFileTests
     [Fact]
     public void Flags_settle_ambiguous_times_and_unneeded_times_are_no_obstacle()
     {
-        Assert.Equal(FirstTime - 86_400_000, TraceFile.Read("time,name\n03/12/2024 14:05,a", new TraceOptions { DateOrder = DateOrder.Mdy })[0].Time);
-        Assert.Equal(FirstTime, TraceFile.Read("time,name\n45364.586806,a", new TraceOptions { TimeUnit = TimeUnit.Named("days") })[0].Time);
+        var monthFirst = new TraceOptions { DateOrder = DateOrder.Mdy };
+        Assert.Equal(FirstTime - 86_400_000, TraceFile.Read("time,name\n03/12/2024 14:05,a", monthFirst)[0].Time);
+        var inDays = new TraceOptions { TimeUnit = TimeUnit.Named("days") };
+        Assert.Equal(FirstTime, TraceFile.Read("time,name\n45364.586806,a", inDays)[0].Time);
         Assert.Equal(45_364, TraceFile.Read("time_ms,name\n45364,a")[0].Time);
         Assert.Equal([new("a")], TraceFile.Read("time,name\n03/12/2024,a", new TraceOptions { NeedsTimes = false }));
     }
@@ -135,7 +141,8 @@ public class SavedFileTests
     public void Log_lines_without_a_get_are_counted()
     {
         var report = TraceFile.Replay(
-            "h \"GET /a HTTP/1.1\" 200 1 \"-\" \"open\n\u001b[2Jjunk\nh \"POST /a HTTP/1.1\" 200 1\nh \"GET /a HTTP/1.1\" 200 -\nh \"-\" 400 0\n",
+            "h \"GET /a HTTP/1.1\" 200 1 \"-\" \"open\n\u001b[2Jjunk\nh \"POST /a HTTP/1.1\" 200 1\n"
+            + "h \"GET /a HTTP/1.1\" 200 -\nh \"-\" 400 0\n",
             new ReplayOptions { Capacities = [10], Policies = ["lru"] });
 
         Assert.Equal((2, 1, 3), (report.Requests, report.Results[0].Hits, report.SkippedLines));
@@ -146,7 +153,8 @@ public class SavedFileTests
     public void Line_numbers_survive_quoted_line_breaks_and_huge_lines()
     {
         var report = TraceFile.Replay(
-            $"name,note\r\na,\"one\r\ntwo\"\r\n{new string('x', 1_000_000)},\r\n,nameless\r\na,\r\n", new ReplayOptions { Capacities = [10], Policies = ["lru"] });
+            $"name,note\r\na,\"one\r\ntwo\"\r\n{new string('x', 1_000_000)},\r\n,nameless\r\na,\r\n",
+            new ReplayOptions { Capacities = [10], Policies = ["lru"] });
 
         Assert.Equal(2, report.Requests);
         Assert.Equal([4, 5], report.Problems.Select(problem => problem.FirstLine));

@@ -38,8 +38,9 @@ internal sealed class TraceFile : IDisposable
     public List<Row> Rows(TraceOptions? options = null)
     {
         using var trace = Trace.Open(Path, options);
-        return [.. trace.Requests().Select(request =>
-            new Row(Encoding.UTF8.GetString(request.Name.Span), request.Time, request.Size, request.Kind, request.TtlMilliseconds, request.Site))];
+        static Row RowOf(TraceRequest request) => new(
+            Encoding.UTF8.GetString(request.Name.Span), request.Time, request.Size, request.Kind, request.TtlMilliseconds, request.Site);
+        return [.. trace.Requests().Select(RowOf)];
     }
 
     public ReplayReport Replay(ReplayOptions options)

@@ -19,7 +19,8 @@ internal sealed class Dartboard
     public Dartboard(int experts, int seed)
     {
         _random = new Random(seed);
-        _start = [.. Enumerable.Range(0, experts).Select(expert => ((1 - FirstExpertsShare) / experts) + (expert == 0 ? FirstExpertsShare : 0))];
+        var evenShare = (1 - FirstExpertsShare) / experts;
+        _start = [.. Enumerable.Range(0, experts).Select(expert => evenShare + (expert == 0 ? FirstExpertsShare : 0))];
         _weights = [.. _start];
         _past = [.. _start];
     }
@@ -44,7 +45,9 @@ internal sealed class Dartboard
 
     /// <summary>One round.</summary>
     /// <param name="losses">Each expert's weight is multiplied by e to the minus its loss.</param>
-    /// <param name="mixing">The share of weight then handed out by the starting and the mean earlier weights, so that an expert can recover.</param>
+    /// <param name="mixing">
+    /// The share of weight then handed out by the starting and the mean earlier weights, so that an expert can recover.
+    /// </param>
     public void Update(ReadOnlySpan<float> losses, double mixing)
     {
         var before = _weights[Followed];

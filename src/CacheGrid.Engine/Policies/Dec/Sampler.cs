@@ -55,7 +55,8 @@ internal sealed class Sampler(Func<Contest>? createContest, int experts, int lru
 
         try
         {
-            var entryBytes = (createContest is null ? 0 : experts * ShadowEntryBytes) + (model is null ? 0 : ModelSample * ReuseModel.BytesPerEntry);
+            var shadowBytes = createContest is null ? 0 : experts * ShadowEntryBytes;
+            var entryBytes = shadowBytes + (model is null ? 0 : ModelSample * ReuseModel.BytesPerEntry);
             Resize(capacity, meanSize, Math.Min(MaxEntries, (budgetBytes - (model is null ? 0 : ReuseModel.FixedBytes)) / entryBytes));
             Bytes = (_contest?.Bytes ?? 0) + (model?.Bytes ?? 0);
         }

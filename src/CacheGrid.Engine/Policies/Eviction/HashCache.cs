@@ -85,7 +85,11 @@ internal sealed unsafe class HashCache : IEntryOwner
     /// <summary>Evicts one entry, and returns its hash. There must be one that is not pinned.</summary>
     public ulong Evict(Expert expert, uint pinned = 0) => Remove(_ranking.ChooseVictim(expert, pinned));
 
-    public ulong[] Hashes() => [.. Enumerable.Range(1, _handles - 1).Where(handle => _sizes[handle] >= 0).Select(handle => _hashes[handle])];
+    public ulong[] Hashes()
+    {
+        var inUse = Enumerable.Range(1, _handles - 1).Where(handle => _sizes[handle] >= 0);
+        return [.. inUse.Select(handle => _hashes[handle])];
+    }
 
     private int TakeHandle()
     {

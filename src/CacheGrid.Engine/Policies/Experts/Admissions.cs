@@ -18,7 +18,10 @@ internal static class Admissions
 
     /// <summary>Its uses clearly beat the victim's, as in TinyLFU.</summary>
     public static Admission ByCount(float sizeWeight) => (newcomer, victim, now) =>
-        RoughLog.Exp2(newcomer.LogUses(now)) > RoughLog.Exp2(victim.LogUses(now) + (sizeWeight * (newcomer.LogSize - victim.LogSize))) + ClearLead;
+    {
+        var victimsUsesAtThisSize = RoughLog.Exp2(victim.LogUses(now) + (sizeWeight * (newcomer.LogSize - victim.LogSize)));
+        return RoughLog.Exp2(newcomer.LogUses(now)) > victimsUsesAtThisSize + ClearLead;
+    };
 
     /// <summary>It has been used twice since the victim was last used, as in LIRS.</summary>
     public static bool ByGap(Marks newcomer, Marks victim, Moment now) => newcomer.Age(now) + (newcomer.Gap * GapMargin) < victim.Age(now);

@@ -6,6 +6,8 @@ namespace CacheGrid.Engine.Policies.Experts;
 /// <param name="Reuse">Gives the app's model of reuse, which is trained only if an expert asks for it.</param>
 internal sealed record ExpertContext(float SizeWeight, Func<ReuseModel> Reuse);
 
+internal delegate Expert ExpertFactory(ExpertContext app);
+
 /// <summary>The experts that rank by marks alone, by name.</summary>
 internal static class BuiltInExperts
 {
@@ -14,7 +16,7 @@ internal static class BuiltInExperts
     /// <summary>The expert that keeps what the cache first fills with until something better shows itself.</summary>
     public const string Opener = "admit-gap";
 
-    public static IReadOnlyDictionary<string, Func<ExpertContext, Expert>> ByName { get; } = new Dictionary<string, Func<ExpertContext, Expert>>
+    public static IReadOnlyDictionary<string, ExpertFactory> ByName { get; } = new Dictionary<string, ExpertFactory>
     {
         [Lru] = _ => Scoring(new Recency(0), 0),
         ["fifo"] = _ => new FifoExpert(),

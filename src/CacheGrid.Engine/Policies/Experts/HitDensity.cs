@@ -14,7 +14,8 @@ internal readonly struct HitDensity(ReuseModel model, float sizeWeight) : IScore
     private const float AgeWeight = 0.001f;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public float Of(Marks marks, in Moment now) => model.LogWorth[ReuseGrid.CellOf(marks, now)] - (sizeWeight * marks.LogSize) - (marks.Age(now) * AgeWeight);
+    public float Of(Marks marks, in Moment now) =>
+        model.LogWorth[ReuseGrid.CellOf(marks, now)] - (sizeWeight * marks.LogSize) - (marks.Age(now) * AgeWeight);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Vector<float> Of(in MarksVector marks, in Moment now) =>

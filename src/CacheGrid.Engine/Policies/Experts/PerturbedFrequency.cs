@@ -16,5 +16,6 @@ internal readonly struct PerturbedFrequency : IScore
     public float Of(Marks marks, in Moment now) => RoughLog.Exp2(marks.LogUses(now)) + ((int)marks.Times * Scramble * Noise);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Vector<float> Of(in MarksVector marks, in Moment now) => RoughLog.Exp2(marks.LogUses(now)) + (Vector.ConvertToSingle(marks.Times * Scramble) * Noise);
+    public Vector<float> Of(in MarksVector marks, in Moment now) =>
+        RoughLog.Exp2(marks.LogUses(now)) + (Vector.ConvertToSingle(marks.Times * Scramble) * Noise);
 }

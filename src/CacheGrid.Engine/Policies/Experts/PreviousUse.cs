@@ -11,7 +11,8 @@ internal readonly struct PreviousUse(float sizeWeight) : IScore
     private const float Never = 4096;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public float Of(Marks marks, in Moment now) => -RoughLog.Log2(marks.Age(now) + float.MinNative(marks.Gap, Never)) - (sizeWeight * marks.LogSize);
+    public float Of(Marks marks, in Moment now) =>
+        -RoughLog.Log2(marks.Age(now) + float.MinNative(marks.Gap, Never)) - (sizeWeight * marks.LogSize);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Vector<float> Of(in MarksVector marks, in Moment now) =>

@@ -11,5 +11,6 @@ internal readonly struct Recency(float sizeWeight) : IScore
     public float Of(Marks marks, in Moment now) => -RoughLog.Log2(marks.Age(now) + UseClock.Tick) - (sizeWeight * marks.LogSize);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Vector<float> Of(in MarksVector marks, in Moment now) => -RoughLog.Log2(marks.Age(now) + new Vector<float>(UseClock.Tick)) - (sizeWeight * marks.LogSize);
+    public Vector<float> Of(in MarksVector marks, in Moment now) =>
+        -RoughLog.Log2(marks.Age(now) + new Vector<float>(UseClock.Tick)) - (sizeWeight * marks.LogSize);
 }

@@ -10,7 +10,8 @@ namespace CacheGrid.Engine.Policies.Experts;
 /// <param name="probation">See <see cref="Expert.Probation"/>.</param>
 /// <param name="admission">Judges the newcomer; without one its score does.</param>
 /// <param name="vectorised">False to take the portable path even where there are vector instructions.</param>
-internal sealed class ScoringExpert<TScore>(TScore score, float probation, Admission? admission = null, bool vectorised = true) : Expert(probation)
+internal sealed class ScoringExpert<TScore>(TScore score, float probation, Admission? admission = null, bool vectorised = true)
+    : Expert(probation)
     where TScore : struct, IScore
 {
     public override int Choose(Sample sample)
@@ -24,7 +25,8 @@ internal sealed class ScoringExpert<TScore>(TScore score, float probation, Admis
         }
 
         var newcomer = sample.NewcomerMarks;
-        var admitted = victim >= 0 && (admission?.Invoke(newcomer, neighbours[victim], now) ?? score.Of(newcomer, now) > score.Of(neighbours[victim], now));
+        var admitted = victim >= 0
+            && (admission?.Invoke(newcomer, neighbours[victim], now) ?? score.Of(newcomer, now) > score.Of(neighbours[victim], now));
         return admitted ? victim : Sample.Newcomer;
     }
 

@@ -112,7 +112,10 @@ internal sealed class GuardedExpert(ILearnedExpert model, Action<Exception> repo
         for (var place = 0; place <= Sample.Size; place++)
         {
             // The newcomer may be among the neighbours too, and is offered once.
-            if (place == Sample.Newcomer ? sample.HasNewcomer : !sample.Neighbours[place].IsShielded && sample.SlotOf(place).Handle != newcomer)
+            var isCandidate = place == Sample.Newcomer
+                ? sample.HasNewcomer
+                : !sample.Neighbours[place].IsShielded && sample.SlotOf(place).Handle != newcomer;
+            if (isCandidate)
             {
                 var slot = sample.SlotOf(place);
                 var marks = slot.Marks;

@@ -24,7 +24,11 @@ internal static class ReuseGrid
     private const int FirstAgeBin = 256;
 
     /// <summary>In turns, where a bin starts.</summary>
-    public static float AgeOf(int bin) => (BitConverter.Int32BitsToSingle((bin + FirstAgeBin) << AgeShift) - AgeOffset) / UseClock.TicksPerTurn;
+    public static float AgeOf(int bin)
+    {
+        var ticks = BitConverter.Int32BitsToSingle((bin + FirstAgeBin) << AgeShift) - AgeOffset;
+        return ticks / UseClock.TicksPerTurn;
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int CellOf(Marks marks, in Moment now)
@@ -40,10 +44,12 @@ internal static class ReuseGrid
     {
         var gap = Below((marks.GapCode >> GapShift) - Vector<int>.One, GapKinds);
         var uses = Below(((marks.Counts & new Vector<int>((int)Marks.UsesMask)) - new Vector<int>(UsesBase)) >> UsesShift, UseKinds);
-        var age = Below((Vector.AsVectorInt32(Vector.ConvertToSingle(marks.Ticks(now) + new Vector<int>(AgeOffset))) >> AgeShift) - new Vector<int>(FirstAgeBin), AgeBins);
+        var floatBits = Vector.AsVectorInt32(Vector.ConvertToSingle(marks.Ticks(now) + new Vector<int>(AgeOffset)));
+        var age = Below((floatBits >> AgeShift) - new Vector<int>(FirstAgeBin), AgeBins);
         return (((gap * UseKinds) + uses) * AgeBins) + age;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Vector<int> Below(Vector<int> value, int limit) => Vector.Min(Vector.Max(value, Vector<int>.Zero), new Vector<int>(limit - 1));
+    private static Vector<int> Below(Vector<int> value, int limit) =>
+        Vector.Min(Vector.Max(value, Vector<int>.Zero), new Vector<int>(limit - 1));
 }

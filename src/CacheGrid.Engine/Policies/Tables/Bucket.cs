@@ -84,7 +84,8 @@ internal readonly unsafe struct Bucket(byte* block)
         Marks[index] = Marks[last];
     }
 
-    private uint MatchEight(ushort tag, int start) => Vector128.Equals(Vector128.Load(Tags + start), Vector128.Create(tag)).ExtractMostSignificantBits();
+    private uint MatchEight(ushort tag, int start) =>
+        Vector128.Equals(Vector128.Load(Tags + start), Vector128.Create(tag)).ExtractMostSignificantBits();
 }
 
 /// <summary>An entry's place in a table, valid until the table next gains or loses an entry. The default is no place.</summary>

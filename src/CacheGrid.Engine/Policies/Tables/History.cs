@@ -88,7 +88,8 @@ internal sealed unsafe class History(IBlockHeap heap)
         var matches = 0u;
         for (var way = 0; way < Ways; way += Vector128<uint>.Count)
         {
-            matches |= Vector128.Equals(Vector128.Load(set + way) & Vector128.Create(~SummaryMask), fingerprint).ExtractMostSignificantBits() << way;
+            var stored = Vector128.Load(set + way) & Vector128.Create(~SummaryMask);
+            matches |= Vector128.Equals(stored, fingerprint).ExtractMostSignificantBits() << way;
         }
 
         matches >>= first;
@@ -107,7 +108,8 @@ internal sealed unsafe class History(IBlockHeap heap)
 
     /// <summary>Safe without the lock.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Prefetch(uint key) => CacheLine.Prefetch(Blocks.Peek(LinearHashing.BucketOf(key >> 2, Blocks.Count)) + ((key & 3) * CacheLine.Bytes));
+    public void Prefetch(uint key) =>
+        CacheLine.Prefetch(Blocks.Peek(LinearHashing.BucketOf(key >> 2, Blocks.Count)) + ((key & 3) * CacheLine.Bytes));
 
     /// <summary>Never 0, which marks an empty way.</summary>
     private static uint FingerprintOf(uint key) => Math.Max(key & ~SummaryMask, SummaryMask + 1);

@@ -69,7 +69,8 @@ internal readonly record struct Marks(uint Times, uint Counts)
     public float LogSize => (int)((Counts >> SizeShift) & SizeMask) * (1 / SizeSteps);
 
     /// <summary>What history keeps: the last use to an eighth of a turn, and the uses, rounded at random by the time's bits.</summary>
-    public uint Summary => (((Times >> SummaryTickShift) & SummaryTickMask) << 8) | Math.Min(255, ((Counts & UsesMask) + ((Times * 0x9E3779B1) >> 29)) >> 3);
+    public uint Summary =>
+        (((Times >> SummaryTickShift) & SummaryTickMask) << 8) | Math.Min(255, ((Counts & UsesMask) + ((Times * 0x9E3779B1) >> 29)) >> 3);
 
     /// <summary>A name with no past, used now.</summary>
     public static Marks First(in Moment now, float weight, float dither) => Pack(now, NoGap << GapShift, weight, weight, weight, dither);
@@ -93,7 +94,8 @@ internal readonly record struct Marks(uint Times, uint Counts)
     public float LogUses(in Moment now) => ((int)(Counts & UsesMask) * (1 / UsesSteps)) + UsesFloor - (Age(now) * now.UsesDecay);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public float LogRecentUses(in Moment now) => ((int)((Counts >> RecentShift) & 255) * (1 / RecentSteps)) + RecentFloor - (Age(now) * RecentDecay);
+    public float LogRecentUses(in Moment now) =>
+        ((int)((Counts >> RecentShift) & 255) * (1 / RecentSteps)) + RecentFloor - (Age(now) * RecentDecay);
 
     /// <summary>Goes on falling below 0, which orders the entries that have none left.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -149,5 +151,6 @@ internal readonly record struct Marks(uint Times, uint Counts)
             | (Round((credit * CreditSteps) + dither, 63) << CreditShift));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static uint Round(float steps, uint most) => (uint)float.ConvertToIntegerNative<int>(float.MinNative(float.MaxNative(steps, 0), most));
+    private static uint Round(float steps, uint most) =>
+        (uint)float.ConvertToIntegerNative<int>(float.MinNative(float.MaxNative(steps, 0), most));
 }

@@ -41,7 +41,8 @@ internal readonly struct MarksVector
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Vector<float> LogRecentUses(in Moment now) =>
-        (Field(Counts >>> Marks.RecentShift, 255) * (1 / Marks.RecentSteps)) + new Vector<float>(Marks.RecentFloor) - (Age(now) * Marks.RecentDecay);
+        (Field(Counts >>> Marks.RecentShift, 255) * (1 / Marks.RecentSteps)) + new Vector<float>(Marks.RecentFloor)
+        - (Age(now) * Marks.RecentDecay);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Vector<float> Credit(in Moment now) =>

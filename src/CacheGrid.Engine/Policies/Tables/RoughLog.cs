@@ -16,11 +16,13 @@ internal static class RoughLog
     public static float Log2(float value) => (BitConverter.SingleToInt32Bits(value) - One) * (1 / Octave);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Vector<float> Log2(Vector<float> value) => Vector.ConvertToSingle(Vector.AsVectorInt32(value) - new Vector<int>(One)) * (1 / Octave);
+    public static Vector<float> Log2(Vector<float> value) =>
+        Vector.ConvertToSingle(Vector.AsVectorInt32(value) - new Vector<int>(One)) * (1 / Octave);
 
     /// <summary>The inverse of <see cref="Log2(float)"/>, for logarithms below 127.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static float Exp2(float log) => BitConverter.Int32BitsToSingle(float.ConvertToIntegerNative<int>(float.MaxNative(log, -100) * Octave) + One);
+    public static float Exp2(float log) =>
+        BitConverter.Int32BitsToSingle(float.ConvertToIntegerNative<int>(float.MaxNative(log, -100) * Octave) + One);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Vector<float> Exp2(Vector<float> log) =>

@@ -119,7 +119,8 @@ internal static class ContextFormat
         if (reader.ReadBoolean())
         {
             var order = new ArimaOrder(reader.ReadByte(), reader.ReadByte(), reader.ReadByte());
-            var arima = new ArimaModel(order, reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), 0, reader.ReadDouble());
+            var (ar1, ar2, ma1, ma2) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble());
+            var arima = new ArimaModel(order, ar1, ar2, ma1, ma2, 0, reader.ReadDouble());
             model?.Arima.Adopt(arima);
         }
 

@@ -30,7 +30,9 @@ internal sealed class SeriesPanel
             return;
         }
 
-        if (_bySlot.Count == Members && _bySlot.Keys.MinBy(history.Total) is var quietest && 3 * history.Total(quietest) < history.Total(outsider))
+        if (_bySlot.Count == Members
+            && _bySlot.Keys.MinBy(history.Total) is var quietest
+            && 3 * history.Total(quietest) < history.Total(outsider))
         {
             _bySlot.Remove(quietest);
         }

@@ -42,8 +42,8 @@ internal sealed class ShareTrials
         var decEntries = ((memoryBytes / 3) - DecFixedBytes) / DecBytesPerEntry / TrialCache.MaxCrowding;
         var small = decEntries < MinDecEntries;
         _maxEntries = (int)Math.Min(MaxEntries, small ? memoryBytes / 4 / PlainBytesPerEntry / TrialCache.MaxCrowding : decEntries);
-        TrialCache Trial(string policy, double share) =>
-            new(AppSettings.Default with { Policy = policy, Optimize = settings.Optimize, PrefetchBudget = settings.PrefetchBudget }, share, _maxEntries, seed);
+        var app = AppSettings.Default with { Optimize = settings.Optimize, PrefetchBudget = settings.PrefetchBudget };
+        TrialCache Trial(string policy, double share) => new(app with { Policy = policy }, share, _maxEntries, seed);
 
         // Learned experts are costly to run three more times, so the built-in pool stands in for them.
         // Where even that is too large, the plan runs over LRU and must beat both LRU and LFU.
@@ -66,7 +66,9 @@ internal sealed class ShareTrials
             }
 
             var best = _trials.MaxBy(trial => trial.Hits)!;
-            return best.Hits - _all.Where(trial => trial.Share == 0).Max(trial => trial.Hits) > Math.Max(Margin * _gets, Math.Sqrt(_gets) / 2) ? best.Share : SafeShare;
+            var hitsWithoutPlan = _all.Where(trial => trial.Share == 0).Max(trial => trial.Hits);
+            var clearGain = Math.Max(Margin * _gets, Math.Sqrt(_gets) / 2);
+            return best.Hits - hitsWithoutPlan > clearGain ? best.Share : SafeShare;
         }
     }
 

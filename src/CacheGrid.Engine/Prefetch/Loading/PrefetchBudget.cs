@@ -5,7 +5,9 @@ namespace CacheGrid.Engine.Prefetch.Loading;
 /// <summary>Gets earn credit and loads spend it. Nothing is ever borrowed, so loads never exceed the budget times the gets.</summary>
 internal sealed class PrefetchBudget(double perGet)
 {
-    /// <summary>The credit of this many gets can be saved: enough for the next morning, but a quiet month does not become one flood.</summary>
+    /// <summary>
+    /// The credit of this many gets can be saved: enough for the next morning, but a quiet month does not become one flood.
+    /// </summary>
     private const double MaxSavedGets = 100_000;
 
     public double Credit { get; private set; }

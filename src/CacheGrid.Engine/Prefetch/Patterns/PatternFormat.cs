@@ -59,7 +59,8 @@ internal static class PatternFormat
         for (var count = reader.ReadInt32(); count > 0; count--)
         {
             var (first, second) = (reader.ReadName(), reader.ReadName());
-            var saved = ((byte)NameFormat.AtMost(reader.ReadByte(), FollowLink.MaxOutcomes), reader.ReadSingle(), reader.ReadSingle(), reader.ReadSingle());
+            var outcomes = (byte)NameFormat.AtMost(reader.ReadByte(), FollowLink.MaxOutcomes);
+            var saved = (outcomes, reader.ReadSingle(), reader.ReadSingle(), reader.ReadSingle());
             if (keep(second.Name) && Track(names, first) is { } leader && Track(names, second) is { } follower
                 && leader.Name.SequenceEqual(first.Name) && FollowLink.TryAdd(leader, follower) is { } link)
             {

@@ -116,7 +116,9 @@ internal sealed class PatternPlanner
             if (link is not null && link.Open(_links) && _links.Trusts(link.Outcomes))
             {
                 var spread = (Spread * link.JitterMs) + (link.DelayMs / 8);
-                _expectations.Add(link.Follower, now + (long)Math.Max(0, link.DelayMs - spread), now + (long)(link.DelayMs + spread), _turn + link.MaxLag);
+                var earliest = now + (long)Math.Max(0, link.DelayMs - spread);
+                var latest = now + (long)(link.DelayMs + spread);
+                _expectations.Add(link.Follower, earliest, latest, _turn + link.MaxLag);
             }
         }
     }

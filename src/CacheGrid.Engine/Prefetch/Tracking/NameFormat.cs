@@ -15,9 +15,13 @@ internal static class NameFormat
         writer.Write7BitEncodedInt(row.Size);
     }
 
-    public static (byte[] Name, int Size) ReadName(this BinaryReader reader) =>
-        (reader.ReadBytes(AtMost(reader.Read7BitEncodedInt(), EntryLimits.MaxNameBytes)), AtMost(reader.Read7BitEncodedInt(), int.MaxValue));
+    public static (byte[] Name, int Size) ReadName(this BinaryReader reader)
+    {
+        var length = AtMost(reader.Read7BitEncodedInt(), EntryLimits.MaxNameBytes);
+        return (reader.ReadBytes(length), AtMost(reader.Read7BitEncodedInt(), int.MaxValue));
+    }
 
     /// <summary>For a stored number that sizes or indexes something.</summary>
-    public static int AtMost(int stored, int limit) => stored >= 0 && stored <= limit ? stored : throw new FormatException($"{stored} is not from 0 to {limit}.");
+    public static int AtMost(int stored, int limit) =>
+        stored >= 0 && stored <= limit ? stored : throw new FormatException($"{stored} is not from 0 to {limit}.");
 }

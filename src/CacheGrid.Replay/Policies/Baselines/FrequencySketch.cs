@@ -49,5 +49,6 @@ internal sealed class FrequencySketch(int entries)
         }
     }
 
-    private ref byte Counter(ulong hash, int row) => ref _counters[((uint)hash + ((uint)row * ((uint)(hash >> 32) | 1))) & (_counters.Length - 1)];
+    private ref byte Counter(ulong hash, int row) =>
+        ref _counters[((uint)hash + ((uint)row * ((uint)(hash >> 32) | 1))) & (_counters.Length - 1)];
 }

@@ -1,6 +1,9 @@
 namespace CacheGrid.Replay.Policies.Baselines;
 
-/// <summary>S3-FIFO: a small queue weeds out names that are used once; those hit twice there, or remembered by a ghost, enter the main queue.</summary>
+/// <summary>
+/// S3-FIFO: a small queue weeds out names that are used once; those hit twice there, or remembered by a ghost, enter the main
+/// queue.
+/// </summary>
 internal sealed class S3FifoCache(long capacity) : QueuedCache(capacity)
 {
     private const int HitsToPromote = 2;

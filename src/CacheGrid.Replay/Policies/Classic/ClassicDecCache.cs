@@ -1,7 +1,13 @@
 namespace CacheGrid.Replay.Policies.Classic;
 
 /// <summary>The thesis's Dynamic Expert Caching: at each miss a selector picks the expert whose ranking decides.</summary>
-internal sealed class ClassicDecCache(long capacity, IReadOnlyList<IRanking> experts, Selector selector, double learningRate, IMixing? mixing, Random random)
+internal sealed class ClassicDecCache(
+    long capacity,
+    IReadOnlyList<IRanking> experts,
+    Selector selector,
+    double learningRate,
+    IMixing? mixing,
+    Random random)
     : RankedCache(capacity, experts)
 {
     private readonly ExpertWeights _weights = new(experts.Count, selector.Penalty(learningRate), mixing);

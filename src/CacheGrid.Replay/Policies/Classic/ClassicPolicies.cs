@@ -31,10 +31,15 @@ internal static class ClassicPolicies
         return new FetchingCache(hash => ftpl.IsTop(hash) ? 1 : 0, ftpl.Learn);
     }
 
-    private static IRanking[] Experts(CacheSpec spec, Random random) => [new LruRanking(spec.Capacity), FtplExpert(spec, random), OgaExpert(spec)];
+    private static IRanking[] Experts(CacheSpec spec, Random random) =>
+        [new LruRanking(spec.Capacity), FtplExpert(spec, random), OgaExpert(spec)];
 
-    private static OgaRanking OgaExpert(CacheSpec spec) => new(spec.Capacity, OgaRanking.StepFor(spec.Capacity, spec.Context.Census.GetsAt(spec.Site)));
+    private static OgaRanking OgaExpert(CacheSpec spec) =>
+        new(spec.Capacity, OgaRanking.StepFor(spec.Capacity, spec.Context.Census.GetsAt(spec.Site)));
 
-    private static FtplRanking FtplExpert(CacheSpec spec, Random random) =>
-        new(spec.Capacity, FtplRanking.DeviationFor(spec.Capacity, spec.Context.Census.GetsAt(spec.Site), spec.Context.Census.Distinct), random);
+    private static FtplRanking FtplExpert(CacheSpec spec, Random random)
+    {
+        var deviation = FtplRanking.DeviationFor(spec.Capacity, spec.Context.Census.GetsAt(spec.Site), spec.Context.Census.Distinct);
+        return new(spec.Capacity, deviation, random);
+    }
 }

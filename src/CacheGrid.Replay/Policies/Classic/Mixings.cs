@@ -22,7 +22,8 @@ internal static class Mixings
 
     public static IEnumerable<string> Names => All.Select(mixing => mixing.Name);
 
-    public static IMixing Create(string? name, int experts) => All.FirstOrDefault(mixing => name is null || mixing.Name == name).Create?.Invoke(experts)
+    public static IMixing Create(string? name, int experts) =>
+        All.FirstOrDefault(mixing => name is null || mixing.Name == name).Create?.Invoke(experts)
         ?? throw new ReplayException($"--mixing: '{name}' is not one of {string.Join(", ", Names)}.");
 
     private static double[] Even(int experts) => [.. Enumerable.Repeat(1.0 / experts, experts)];

@@ -20,10 +20,12 @@ internal sealed class AccessLogParser(Stream content, TimeText? times) : LinePar
 
         var order = options.NeedsTimes ? DateOrders.Resolve(sample, options, TimeOf) : DateOrder.Unknown;
         var times = new TimeText(options.TimeZone, order);
-        var hasTimes = options.NeedsTimes && requests.Any(line => AccessLogLine.TryParse(line, out var parts) && times.Parse(parts.Time) is not null);
+        var hasTimes = options.NeedsTimes
+            && requests.Any(line => AccessLogLine.TryParse(line, out var parts) && times.Parse(parts.Time) is not null);
         var hasSizes = requests.Any(line => AccessLogLine.TryParse(line, out var parts) && parts.Size is not null);
         var fields = (hasTimes ? TraceFields.Time : 0) | (hasSizes ? TraceFields.Size : 0);
-        return new TraceLayout("access log", fields, content => new AccessLogParser(content, hasTimes ? new TimeText(options.TimeZone, order) : null));
+        return new TraceLayout("access log", fields,
+            content => new AccessLogParser(content, hasTimes ? new TimeText(options.TimeZone, order) : null));
     }
 
     protected override bool TryParse(ReadOnlySpan<byte> line, ref ParsedRequest request)
@@ -44,5 +46,6 @@ internal sealed class AccessLogParser(Stream content, TimeText? times) : LinePar
         return true;
     }
 
-    private static string TimeOf(SampleLine line) => AccessLogLine.TryParse(line.Text, out var parts) ? TextEncodings.Decode(parts.Time) : "";
+    private static string TimeOf(SampleLine line) =>
+        AccessLogLine.TryParse(line.Text, out var parts) ? TextEncodings.Decode(parts.Time) : "";
 }

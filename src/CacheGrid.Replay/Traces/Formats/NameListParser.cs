@@ -35,9 +35,13 @@ internal sealed class NameListParser(Stream content, long headerLines, bool unqu
     private static void RejectRecords(TraceSample sample)
     {
         var first = TextEncodings.Excerpt(sample.Lines[0].Text);
-        if (sample.MostLines(line => RowSplitter.Trim(line) is [(byte)'{', (byte)'"', ..] or [(byte)'"', .., (byte)','] or [(byte)'[', (byte)'{', ..]))
+        static bool IsJson(ReadOnlySpan<byte> line) =>
+            line is [(byte)'{', (byte)'"', ..] or [(byte)'"', .., (byte)','] or [(byte)'[', (byte)'{', ..];
+        if (sample.MostLines(line => IsJson(RowSplitter.Trim(line))))
         {
-            throw new ReplayException($"{sample.Name} looks like JSON, which replay does not read: export it as CSV. If each whole line is a name, add --format names.");
+            throw new ReplayException(
+                $"{sample.Name} looks like JSON, which replay does not read: export it as CSV. "
+                + "If each whole line is a name, add --format names.");
         }
 
         if (TableRecogniser.FindDelimiter(sample) is not null)

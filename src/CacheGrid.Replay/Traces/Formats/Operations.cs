@@ -9,7 +9,8 @@ internal static class Operations
     private static readonly (byte[] Word, RequestKind Kind)[] Words =
     [
         .. Spellings(RequestKind.Get, "get", "gets", "get_lease", "read", "r", "getex"),
-        .. Spellings(RequestKind.Put, "set", "put", "set_lease", "write", "w", "add", "replace", "cas", "append", "prepend", "incr", "decr", "setex", "insert", "update"),
+        .. Spellings(RequestKind.Put, "set", "put", "set_lease", "write", "w", "setex", "insert", "update"),
+        .. Spellings(RequestKind.Put, "add", "replace", "cas", "append", "prepend", "incr", "decr"),
         .. Spellings(RequestKind.Delete, "delete", "del", "remove", "unlink", "purge"),
     ];
 

@@ -4,7 +4,9 @@ using CacheGrid.Replay.Requests;
 
 namespace CacheGrid.Replay.Traces.Formats;
 
-/// <summary>libCacheSim's binary layout: seconds (4 bytes), id (8), size (4) and the index of the id's next request (8), little-endian.</summary>
+/// <summary>
+/// libCacheSim's binary layout: seconds (4 bytes), id (8), size (4) and the index of the id's next request (8), little-endian.
+/// </summary>
 internal sealed class OracleGeneralParser(Stream content) : TraceParser
 {
     private const int RecordBytes = 24;

@@ -28,11 +28,23 @@ internal sealed partial class TableColumns
     // Each column has tiers of headings. The first tier that is present wins, and two matches in it are ambiguous.
     private static readonly Dictionary<Column, string[]> Synonyms = new()
     {
-        [Column.Name] = ["name", "key cachekey url uri path requesturl requesturi requestpath csuristem", "object objectid objid objectname objectkey keyname item itemid file filename resource contentid", "id"],
+        [Column.Name] =
+        [
+            "name",
+            "key cachekey url uri path requesturl requesturi requestpath csuristem",
+            "object objectid objid objectname objectkey keyname item itemid file filename resource contentid",
+            "id",
+        ],
         [Column.Time] = ["time", "timestamp ts datetime optime requesttimestamp eventtime unixtime epoch clocktime timelocal timeiso8601"],
         [Column.Date] = ["date"],
         [Column.Op] = ["op", "operation command cmd", "method csmethod httpmethod requestmethod verb"],
-        [Column.Size] = ["size", "bytes objectsize objsize valuesize filesize contentlength", "length responsesize responsebytes bodybytessent scbytes", "bytessent"],
+        [Column.Size] =
+        [
+            "size",
+            "bytes objectsize objsize valuesize filesize contentlength",
+            "length responsesize responsebytes bodybytessent scbytes",
+            "bytessent",
+        ],
         [Column.Ttl] = ["ttl", "timetolive lifetime maxage"],
         [Column.Site] = ["site", "sitename siteid pop edge"],
         [Column.ContentType] = ["contenttype", "mimetype mime mediatype"],
@@ -74,9 +86,12 @@ internal sealed partial class TableColumns
         {
             var parts = pair.Split('=', 2, StringSplitOptions.TrimEntries);
             var columns = Synonyms.Keys.Where(column => Word(column).Equals(parts[0], StringComparison.OrdinalIgnoreCase)).ToList();
-            if (parts.Length < 2 || columns.Count == 0 || !chosen.TryAdd(columns[0], parts[1]) || (columns[0] == Column.Name && parts[1].Length == 0))
+            var isWellFormed = parts.Length >= 2 && columns.Count > 0 && !(columns[0] == Column.Name && parts[1].Length == 0);
+            if (!isWellFormed || !chosen.TryAdd(columns[0], parts[1]))
             {
-                throw new ReplayException($"--columns: cannot use '{pair}'. Write ROLE=COLUMN once for each role, which is one of {string.Join(", ", Synonyms.Keys.Select(Word))}.");
+                var roles = string.Join(", ", Synonyms.Keys.Select(Word));
+                throw new ReplayException(
+                    $"--columns: cannot use '{pair}'. Write ROLE=COLUMN once for each role, which is one of {roles}.");
             }
         }
 
@@ -109,8 +124,11 @@ internal sealed partial class TableColumns
         };
     }
 
-    public override string ToString() =>
-        string.Join(", ", Synonyms.Keys.Where(Has).Select(column => $"{Word(column)}={(_headings.Count > 0 ? _headings[this[column]] : this[column] + 1)}"));
+    public override string ToString()
+    {
+        string Place(Column column) => _headings.Count > 0 ? _headings[this[column]] : $"{this[column] + 1}";
+        return string.Join(", ", Synonyms.Keys.Where(Has).Select(column => $"{Word(column)}={Place(column)}"));
+    }
 
     private static string Word(Column column) => char.ToLowerInvariant(column.ToString()[0]) + column.ToString()[1..];
 
@@ -118,7 +136,8 @@ internal sealed partial class TableColumns
 
     /// <summary>A path such as /name is data, never a heading.</summary>
     private static bool Matches(string tier, string heading) =>
-        !heading.Contains('/', StringComparison.Ordinal) && tier.Split(' ').Any(word => word == Letters(heading) || word == Letters(Unit().Replace(heading, "")));
+        !heading.Contains('/', StringComparison.Ordinal)
+        && tier.Split(' ').Any(word => word == Letters(heading) || word == Letters(Unit().Replace(heading, "")));
 
     private int Find(Column column, string choice, int width)
     {
@@ -142,9 +161,9 @@ internal sealed partial class TableColumns
             var matches = _headings.Index().Where(heading => Matches(tier, heading.Item) && !_positions.Contains(heading.Index)).ToList();
             if (matches.Count > 1)
             {
+                var places = string.Join(" or ", matches.Select(match => $"{match.Index + 1} ('{match.Item}')"));
                 throw new ReplayException(
-                    $"The {Word(column)} could be in column {string.Join(" or ", matches.Select(match => $"{match.Index + 1} ('{match.Item}')"))}. "
-                    + $"Choose one, as in --columns {Word(column)}={matches[0].Index + 1}.");
+                    $"The {Word(column)} could be in column {places}. Choose one, as in --columns {Word(column)}={matches[0].Index + 1}.");
             }
 
             if (matches.Count == 1)
@@ -157,7 +176,8 @@ internal sealed partial class TableColumns
     }
 
     [GeneratedRegex(
-        @"(?:[ _(\[-]+(?:in[ _])?|(?<=(?-i:[a-z]))(?=(?-i:[A-Z])))(?<unit>s|secs?|seconds|ms|millis|milliseconds|us|µs|ns|min|minutes|b|bytes|ki?b|mi?b|utc)[)\]]?$",
+        @"(?:[ _(\[-]+(?:in[ _])?|(?<=(?-i:[a-z]))(?=(?-i:[A-Z])))"
+        + @"(?<unit>s|secs?|seconds|ms|millis|milliseconds|us|µs|ns|min|minutes|b|bytes|ki?b|mi?b|utc)[)\]]?$",
         RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
     private static partial Regex Unit();
 }

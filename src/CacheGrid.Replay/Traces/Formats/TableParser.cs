@@ -6,7 +6,8 @@ using CacheGrid.Replay.Traces.Text;
 namespace CacheGrid.Replay.Traces.Formats;
 
 /// <summary>The rows of a CSV or TSV file.</summary>
-internal sealed class TableParser(Stream content, TableShape shape, TableColumns columns, TimeText? times) : LineParser(content, shape.HeaderLine)
+internal sealed class TableParser(Stream content, TableShape shape, TableColumns columns, TimeText? times)
+    : LineParser(content, shape.HeaderLine)
 {
     private const long MostRepeats = 1_000_000;
     private const decimal LongestTtlSeconds = 1e11m;
@@ -21,10 +22,13 @@ internal sealed class TableParser(Stream content, TableShape shape, TableColumns
         var row = new RowSplitter(shape.Delimiter);
         string TimeOf(SampleLine line) => row.Split(line.Text) < 0 ? "" : TextEncodings.Decode(TimeIn(row, columns));
 
-        DateOrder? order = columns.Has(Column.Time) && (options.NeedsTimes || columns.Has(Column.Ttl)) ? DateOrders.Resolve(sample, options, TimeOf) : null;
-        var unit = order is null ? null : options.TimeUnit ?? TimeUnit.Resolve(columns.UnitOf(Column.Time), sample.Lines.Where(line => line.Number > shape.HeaderLine).Select(TimeOf));
+        var readsTimes = columns.Has(Column.Time) && (options.NeedsTimes || columns.Has(Column.Ttl));
+        DateOrder? order = readsTimes ? DateOrders.Resolve(sample, options, TimeOf) : null;
+        var sampleTimes = sample.Lines.Where(line => line.Number > shape.HeaderLine).Select(TimeOf);
+        var unit = order is null ? null : options.TimeUnit ?? TimeUnit.Resolve(columns.UnitOf(Column.Time), sampleTimes);
         var fields = (order is null ? 0 : TraceFields.Time) | Field(Column.Op, TraceFields.Op) | Field(Column.Size, TraceFields.Size)
-            | Field(Column.Ttl, TraceFields.Ttl) | Field(Column.Site, TraceFields.Site) | Field(Column.ContentType, TraceFields.ContentType);
+            | Field(Column.Ttl, TraceFields.Ttl) | Field(Column.Site, TraceFields.Site)
+            | Field(Column.ContentType, TraceFields.ContentType);
         return new TraceLayout($"{(shape.Delimiter == '\t' ? "TSV" : "CSV")} with {columns}", fields, content =>
             new TableParser(content, shape, columns, order is null ? null : new TimeText(options.TimeZone, order.Value, unit)));
 
@@ -106,7 +110,8 @@ internal sealed class TableParser(Stream content, TableShape shape, TableColumns
         : null;
 
     private bool IsTotal() =>
-        (Ascii.EqualsIgnoreCase(_row[0], "total"u8) || Ascii.EqualsIgnoreCase(_row[0], "totals"u8)) && Lines.Ahead[Lines.Current.Length..].Trim("\r\n\t ,;"u8).IsEmpty;
+        (Ascii.EqualsIgnoreCase(_row[0], "total"u8) || Ascii.EqualsIgnoreCase(_row[0], "totals"u8))
+        && Lines.Ahead[Lines.Current.Length..].Trim("\r\n\t ,;"u8).IsEmpty;
 
     private bool RepeatsHeader()
     {
@@ -124,7 +129,9 @@ internal sealed class TableParser(Stream content, TableShape shape, TableColumns
     private void ReadSize(ref ParsedRequest request)
     {
         var text = Field(Column.Size);
-        request.Size = _sizeUnit is null ? NumberText.Size(text) : NumberText.Fraction(text) is < int.MaxValue and var units ? (long)(units * _sizeUnit) : null;
+        request.Size = _sizeUnit is null
+            ? NumberText.Size(text)
+            : NumberText.Fraction(text) is < int.MaxValue and var units ? (long)(units * _sizeUnit) : null;
         if (columns.Has(Column.KeySize))
         {
             // CacheLib logs a get that missed in production with a value of 0 bytes.

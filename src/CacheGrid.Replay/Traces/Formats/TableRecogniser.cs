@@ -27,10 +27,13 @@ internal static partial class TableRecogniser
         var columns = new TableColumns(shape.Headings, shape.Width, chosen);
         if (!columns.Has(Column.Name))
         {
-            throw new ReplayException($"No column of {sample.Name} is known to hold the name. Give its heading or number, as in --columns name=2.");
+            throw new ReplayException(
+                $"No column of {sample.Name} is known to hold the name. Give its heading or number, as in --columns name=2.");
         }
 
-        return shape.Width == 1 ? NameListParser.Layout(shape.HeaderLine, unquote: true) : TableParser.Layout(sample, shape, columns, options);
+        return shape.Width == 1
+            ? NameListParser.Layout(shape.HeaderLine, unquote: true)
+            : TableParser.Layout(sample, shape, columns, options);
     }
 
     /// <summary>The delimiter that nearly all lines have, or that splits most into equally many fields, if there is one.</summary>
@@ -42,8 +45,11 @@ internal static partial class TableRecogniser
             var usual = rows.GroupBy(row => row.Count).MaxBy(group => group.Count())!;
 
             // Names may well hold spaces, so spaces only count between numbers, after a time or in something as wide as a log line.
-            var plausible = delimiter != ' ' || usual.Key > 5 || usual.All(row => row.Count(IsNumber) > 1 || (row is [var first, ..] && TimeStamp().IsMatch(first)));
-            var isRegular = 10 * usual.Count() >= 7 * rows.Count || (delimiter != ' ' && 10 * rows.Count(row => row.Count > 1) >= 9 * rows.Count);
+            static bool LooksLikeData(List<string> row) =>
+                row.Count(IsNumber) > 1 || (row is [var first, ..] && TimeStamp().IsMatch(first));
+            var plausible = delimiter != ' ' || usual.Key > 5 || usual.All(LooksLikeData);
+            var mostAreSplit = delimiter != ' ' && 10 * rows.Count(row => row.Count > 1) >= 9 * rows.Count;
+            var isRegular = 10 * usual.Count() >= 7 * rows.Count || mostAreSplit;
             if (usual.Key > 1 && isRegular && plausible)
             {
                 return delimiter;
@@ -66,9 +72,12 @@ internal static partial class TableRecogniser
             foreach (var delimiter in Delimiters)
             {
                 // In "# time name" and "#Fields: time name" the first word is no column.
-                var headings = Split(line, delimiter).Where((heading, column) => column > 0 || delimiter != ' ' || heading is not ("#" or "#Fields:")).ToList();
+                var headings = Split(line, delimiter)
+                    .Where((heading, column) => column > 0 || delimiter != ' ' || heading is not ("#" or "#Fields:"))
+                    .ToList();
                 var score = headings.Count(heading => IsName(heading) || TableColumns.IsHeading(heading));
-                if (score > bestScore && headings.Any(IsName) && (score > 1 ? delimiter != ' ' || 2 * score > headings.Count : FitsAsHeader(sample, index, delimiter)))
+                bool IsHeader() => score > 1 ? delimiter != ' ' || 2 * score > headings.Count : FitsAsHeader(sample, index, delimiter);
+                if (score > bestScore && headings.Any(IsName) && IsHeader())
                 {
                     (best, bestScore) = (new TableShape(delimiter, line.Number, headings, headings.Count), score);
                 }
@@ -91,7 +100,8 @@ internal static partial class TableRecogniser
         }
 
         // Above rows of one field, such as a list of names, it is a title.
-        return delimiter != ' ' && !headings.Any(IsNumber) && (below.Count == 0 || below.Any(row => row.Count == headings.Count) || below.All(row => row.Count != 1))
+        var fitsRowsBelow = below.Count == 0 || below.Any(row => row.Count == headings.Count) || below.All(row => row.Count != 1);
+        return delimiter != ' ' && !headings.Any(IsNumber) && fitsRowsBelow
             && above.All(row => row.Count(cell => cell.Length > 0) < Math.Max(headings.Count, 3));
     }
 

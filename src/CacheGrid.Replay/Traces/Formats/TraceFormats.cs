@@ -69,7 +69,8 @@ internal static class TraceFormats
         if (sample.MostLines(line => RowSplitter.Trim(line).ContainsAnyInRange((byte)0, (byte)8)))
         {
             throw new ReplayException(
-                $"{sample.Name} is binary, and not libCacheSim's oracleGeneral. If it is text, name its encoding with --encoding.", isWrongCall: false);
+                $"{sample.Name} is binary, and not libCacheSim's oracleGeneral. If it is text, name its encoding with --encoding.",
+                isWrongCall: false);
         }
     }
 }

@@ -74,7 +74,9 @@ internal abstract class LineParser(Stream content, long headerLines = 0) : Trace
             {
                 Skip("longer than 128 KB");
             }
-            else if (Lines.Number > headerLines && RowSplitter.Trim(Lines.Current) is { IsEmpty: false } line && TryParse(line, ref request))
+            else if (Lines.Number > headerLines
+                && RowSplitter.Trim(Lines.Current) is { IsEmpty: false } line
+                && TryParse(line, ref request))
             {
                 return true;
             }

@@ -14,7 +14,8 @@ internal sealed class TraceProblems
 {
     private readonly Dictionary<string, TraceProblem> _byReason = [];
 
-    public IReadOnlyList<TraceProblem> All => [.. _byReason.Values.OrderByDescending(problem => problem.Skipped).ThenBy(problem => problem.FirstLine)];
+    public IReadOnlyList<TraceProblem> All =>
+        [.. _byReason.Values.OrderByDescending(problem => problem.Skipped).ThenBy(problem => problem.FirstLine)];
 
     public void Skip(string reason, long line, ReadOnlySpan<byte> text) => Count(reason, true, line, text);
 

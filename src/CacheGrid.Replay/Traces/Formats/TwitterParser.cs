@@ -14,9 +14,9 @@ internal sealed class TwitterParser(Stream content, byte delimiter) : LineParser
     {
         var delimiter = TableRecogniser.FindDelimiter(sample) ?? (byte)',';
         var row = new RowSplitter(delimiter);
-        return forced || 4 * sample.Lines.Count(line => row.Split(line.Text) >= 0 && Fits(row)) > sample.Lines.Count
-            ? new TraceLayout("Twitter cache trace", TraceFields.Time | TraceFields.Op | TraceFields.Size | TraceFields.Ttl, content => new TwitterParser(content, delimiter))
-            : null;
+        const TraceFields Fields = TraceFields.Time | TraceFields.Op | TraceFields.Size | TraceFields.Ttl;
+        var fits = forced || 4 * sample.Lines.Count(line => row.Split(line.Text) >= 0 && Fits(row)) > sample.Lines.Count;
+        return fits ? new TraceLayout("Twitter cache trace", Fields, content => new TwitterParser(content, delimiter)) : null;
     }
 
     protected override bool TryParse(ReadOnlySpan<byte> line, ref ParsedRequest request)

@@ -34,14 +34,17 @@ internal sealed class W3cLogParser(Stream content, TimeText? times) : LineParser
         var positions = sample.Lines.Select(line => PositionsIn(line.Text)).FirstOrDefault(found => found?[(int)Part.Stem] >= 0);
         if (positions is null)
         {
-            return forced ? throw new ReplayException($"--format w3c needs a '#Fields:' line with cs-uri-stem, and {sample.Name} starts with none.") : null;
+            return forced
+                ? throw new ReplayException($"--format w3c needs a '#Fields:' line with cs-uri-stem, and {sample.Name} starts with none.")
+                : null;
         }
 
         var hasTimes = options.NeedsTimes && positions[(int)Part.Time] >= 0;
         var fields = (hasTimes ? TraceFields.Time : 0) | (positions[(int)Part.Bytes] >= 0 ? TraceFields.Size : 0);
 
         // The format's times are always in UTC.
-        return new TraceLayout("W3C extended log", fields, content => new W3cLogParser(content, hasTimes ? new TimeText(TimeZoneInfo.Utc, options.DateOrder) : null));
+        return new TraceLayout("W3C extended log", fields,
+            content => new W3cLogParser(content, hasTimes ? new TimeText(TimeZoneInfo.Utc, options.DateOrder) : null));
     }
 
     protected override bool TryParse(ReadOnlySpan<byte> line, ref ParsedRequest request)
@@ -78,7 +81,8 @@ internal sealed class W3cLogParser(Stream content, TimeText? times) : LineParser
             return null;
         }
 
-        var names = TextEncodings.Decode(line["#Fields:".Length..]).ToLowerInvariant().Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries);
+        var list = TextEncodings.Decode(line["#Fields:".Length..]).ToLowerInvariant();
+        var names = list.Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries);
         return [.. Headings.Select(heading => Array.IndexOf(names, heading))];
     }
 }

@@ -23,21 +23,34 @@ internal static partial class NumberText
             return plain <= Largest ? plain : null;
         }
 
-        return text.IsEmpty || text is [(byte)'-'] ? null
-            : Parse(TextEncodings.Decode(text), threeDigitsAreThousands: true) is { } value && decimal.IsInteger(value) && value <= Largest ? (long)value
-            : null;
+        var number = text.IsEmpty || text is [(byte)'-'] ? null : Parse(TextEncodings.Decode(text), threeDigitsAreThousands: true);
+        return number is { } value && decimal.IsInteger(value) && value <= Largest ? (long)value : null;
     }
 
     /// <summary>A count of bytes, or a size such as 12 KB.</summary>
-    public static long? Size(ReadOnlySpan<byte> text) =>
-        Whole(text) ?? (text is [.., (byte)'B' or (byte)'b'] && ByteSize.TryParse(TextEncodings.Decode(text), out var bytes) && bytes <= Largest ? bytes : null);
+    public static long? Size(ReadOnlySpan<byte> text) => Whole(text) ?? SizeWithUnit(text);
 
     /// <summary>A number that may have a fraction after a point or a comma.</summary>
-    public static decimal? Fraction(ReadOnlySpan<byte> text, bool threeDigitsAreThousands = false) =>
-        Digits(text) is { } plain ? plain
-        : text.IsEmpty ? null
-        : !threeDigitsAreThousands && Utf8Parser.TryParse(text, out decimal value, out var used) && used == text.Length && value >= 0 ? value
-        : Parse(TextEncodings.Decode(text), threeDigitsAreThousands);
+    public static decimal? Fraction(ReadOnlySpan<byte> text, bool threeDigitsAreThousands = false)
+    {
+        if (Digits(text) is { } plain)
+        {
+            return plain;
+        }
+
+        if (!threeDigitsAreThousands && Utf8Parser.TryParse(text, out decimal value, out var used) && used == text.Length && value >= 0)
+        {
+            return value;
+        }
+
+        return text.IsEmpty ? null : Parse(TextEncodings.Decode(text), threeDigitsAreThousands);
+    }
+
+    private static long? SizeWithUnit(ReadOnlySpan<byte> text)
+    {
+        var hasUnit = text is [.., (byte)'B' or (byte)'b'];
+        return hasUnit && ByteSize.TryParse(TextEncodings.Decode(text), out var bytes) && bytes <= Largest ? bytes : null;
+    }
 
     private static decimal? Parse(string text, bool threeDigitsAreThousands)
     {
@@ -49,7 +62,8 @@ internal static partial class NumberText
             text = text.Replace(grouped.Groups["mark"].Value, "", StringComparison.Ordinal);
         }
 
-        return decimal.TryParse(text.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out var value) && value >= 0 ? value : null;
+        var isNumber = decimal.TryParse(text.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out var value);
+        return isNumber && value >= 0 ? value : null;
     }
 
     [GeneratedRegex(@"^[1-9][0-9]{0,2}(?<mark>[,.'’ \u00A0\u202F])(?:[0-9]{2,3}\k<mark>)*[0-9]{3}(?<fraction>(?!\k<mark>)[.,][0-9]+)?$")]

@@ -77,7 +77,8 @@ internal sealed class RowSplitter(byte delimiter)
         return text.EndsWith(mark) ? text[..^mark.Length] : text;
     }
 
-    private int FieldEnd(ReadOnlySpan<byte> text) => text.IndexOfAny(delimiter, (byte)'\n', (byte)'\r') is >= 0 and var end ? end : text.Length;
+    private int FieldEnd(ReadOnlySpan<byte> text) =>
+        text.IndexOfAny(delimiter, (byte)'\n', (byte)'\r') is >= 0 and var end ? end : text.Length;
 
     private int ReadPlain(ReadOnlySpan<byte> text)
     {

@@ -27,7 +27,8 @@ internal sealed partial class TimeText(TimeZoneInfo zone, DateOrder order, TimeU
             return null;
         }
 
-        var (first, second) = (int.Parse(parts[1].ValueSpan, CultureInfo.InvariantCulture), int.Parse(parts[3].ValueSpan, CultureInfo.InvariantCulture));
+        var first = int.Parse(parts[1].ValueSpan, CultureInfo.InvariantCulture);
+        var second = int.Parse(parts[3].ValueSpan, CultureInfo.InvariantCulture);
         return second > 12 ? DateOrder.Mdy : first > 12 || parts[2].Value == "." ? DateOrder.Dmy : DateOrder.Unknown;
     }
 
@@ -38,7 +39,8 @@ internal sealed partial class TimeText(TimeZoneInfo zone, DateOrder order, TimeU
         {
             text.CopyTo(_lastText);
             _lastLength = text.Length;
-            _lastTime = (FromNumber(text) ?? FromLogDate(text) ?? FromDate(TextEncodings.Decode(text))) is >= 0 and < LatestTime and var time ? time : null;
+            var parsed = FromNumber(text) ?? FromLogDate(text) ?? FromDate(TextEncodings.Decode(text));
+            _lastTime = parsed is >= 0 and < LatestTime and var time ? time : null;
         }
 
         return text.Length <= _lastText.Length ? _lastTime : null;
@@ -74,7 +76,8 @@ internal sealed partial class TimeText(TimeZoneInfo zone, DateOrder order, TimeU
         }
 
         var month = "JanFebMarAprMayJunJulAugSepOctNovDec"u8.IndexOf(text[3..6]);
-        if (month % 3 != 0 || NumberText.Digits(text[7..11]) is not (>= 1970 and var year) || NumberText.Digits(text[..2]) is not (>= 1 and <= 31 and var day)
+        if (month % 3 != 0 || NumberText.Digits(text[7..11]) is not (>= 1970 and var year)
+            || NumberText.Digits(text[..2]) is not (>= 1 and <= 31 and var day)
             || !Utf8Parser.TryParse(text[12..20], out TimeSpan clock, out _, 'c') || NumberText.Digits(text[22..]) is not { } offset)
         {
             return null;
@@ -112,8 +115,10 @@ internal sealed partial class TimeText(TimeZoneInfo zone, DateOrder order, TimeU
     /// <summary>A time of day alone lands in the year 1, not on the day of the replay.</summary>
     private static bool TryDate(string text, CultureInfo culture, out DateTime time)
     {
-        const DateTimeStyles Styles = DateTimeStyles.AdjustToUniversal | DateTimeStyles.NoCurrentDateDefault | DateTimeStyles.AllowWhiteSpaces;
-        return DateTime.TryParse(text, culture, Styles, out time) || DateTime.TryParseExact(text, CompactFormats, culture, Styles, out time);
+        const DateTimeStyles Styles =
+            DateTimeStyles.AdjustToUniversal | DateTimeStyles.NoCurrentDateDefault | DateTimeStyles.AllowWhiteSpaces;
+        return DateTime.TryParse(text, culture, Styles, out time)
+            || DateTime.TryParseExact(text, CompactFormats, culture, Styles, out time);
     }
 
     private static string Standardise(string text)
@@ -133,7 +138,11 @@ internal sealed partial class TimeText(TimeZoneInfo zone, DateOrder order, TimeU
     private static partial Regex DayAndMonth();
 
     /// <summary>The colon between a log's date and time, ordinal endings, "at", and "UTC" before or after an offset.</summary>
-    [GeneratedRegex(@"(?<=[-/][0-9]{4}|-[0-9]{2}-[0-9]{2}):|(?<=[0-9])(?:st|nd|rd|th)\b|\bat\b|(?:UTC|GMT)(?=[-+][0-9])|(?<=[-+][0-9]{4} )[A-Z]+$", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
+    [GeneratedRegex(
+        @"(?<=[-/][0-9]{4}|-[0-9]{2}-[0-9]{2}):" // A colon between the date and the time.
+        + @"|(?<=[0-9])(?:st|nd|rd|th)\b|\bat\b"
+        + @"|(?:UTC|GMT)(?=[-+][0-9])|(?<=[-+][0-9]{4} )[A-Z]+$", // A zone's name beside its offset.
+        RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
     private static partial Regex Noise();
 
     /// <summary>C's asctime: Sun May 17 10:05:03 2015.</summary>

@@ -34,7 +34,8 @@ internal sealed record TimeUnit(decimal Milliseconds)
         // These are the days from 1990 to 2049, but also the seconds from 9 a.m. to 3 p.m.
         var numbers = firstTimes.Select(time => NumberText.Fraction(Encoding.UTF8.GetBytes(time))).OfType<decimal>().ToList();
         return numbers.Count > 0 && numbers.All(number => number is > 32_874 and < 54_789)
-            ? throw new ReplayException($"The time {numbers[0]} could be a spreadsheet's date or a count of seconds. Add --time-unit days or --time-unit s.")
+            ? throw new ReplayException(
+                $"The time {numbers[0]} could be a spreadsheet's date or a count of seconds. Add --time-unit days or --time-unit s.")
             : null;
     }
 }

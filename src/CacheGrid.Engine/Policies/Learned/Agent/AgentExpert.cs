@@ -39,7 +39,8 @@ internal sealed class AgentExpert : ILearnedExpert
     public AgentExpert(LearnedExpertContext context)
     {
         (_context, _random) = (context, new Random(context.Seed));
-        var bytesEach = RewardWatch.BytesPerEviction + (ExperiencePerWatched * sizeof(float) * ((2 * CacheState.Width) + Eviction.Width + 1));
+        var experienceBytes = sizeof(float) * ((2 * CacheState.Width) + Eviction.Width + 1);
+        var bytesEach = RewardWatch.BytesPerEviction + (ExperiencePerWatched * experienceBytes);
         var watched = (int)Math.Min(MaxWatched, (context.MaxStateBytes - NetworkBytes) / bytesEach);
         if (watched >= MinWatched)
         {

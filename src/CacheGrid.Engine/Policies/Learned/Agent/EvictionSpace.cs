@@ -32,7 +32,12 @@ internal static class EvictionSpace
     private const float SizeOctaves = 6;
 
     /// <summary>Fills in an action for each candidate, and returns the state.</summary>
-    public static CacheState Describe(ReadOnlySpan<Candidate> candidates, bool countsBytes, float recentHitRatio, float usualHitRatio, Span<Eviction> actions)
+    public static CacheState Describe(
+        ReadOnlySpan<Candidate> candidates,
+        bool countsBytes,
+        float recentHitRatio,
+        float usualHitRatio,
+        Span<Eviction> actions)
     {
         var (ages, uses, sizes) = (0f, 0f, 0f);
         for (var index = 0; index < candidates.Length; index++)
@@ -60,5 +65,6 @@ internal static class EvictionSpace
     /// <summary>A refetch costs more the less room the eviction gained. The root keeps a few tiny entries from deciding all.</summary>
     public static float RefetchCost(in Eviction action) => Math.Min(4, float.Exp2(-action[Size] * SizeOctaves / 2));
 
-    private static float Scale(float value, float centre, float octaves) => float.MinNative(1, float.MaxNative(-1, (RoughLog.Log2(value) - centre) / octaves));
+    private static float Scale(float value, float centre, float octaves) =>
+        float.MinNative(1, float.MaxNative(-1, (RoughLog.Log2(value) - centre) / octaves));
 }

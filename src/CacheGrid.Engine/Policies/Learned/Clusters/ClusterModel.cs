@@ -46,7 +46,8 @@ internal sealed class ClusterModel
         var average = _popularity.Sum() / names.Length;
         for (var cluster = 0; cluster < _modes.Length; cluster++)
         {
-            _popularity[cluster] = ((average > 0 ? _popularity[cluster] / average : members[cluster]) + AverageNames) / (members[cluster] + AverageNames);
+            var inAverageNames = average > 0 ? _popularity[cluster] / average : members[cluster];
+            _popularity[cluster] = (inAverageNames + AverageNames) / (members[cluster] + AverageNames);
         }
     }
 
@@ -82,7 +83,8 @@ internal sealed class ClusterModel
     {
         for (var feature = 0; feature < Categories.Count; feature++)
         {
-            features[feature] = _common.AsSpan().BinarySearch((feature << 16) | features[feature]) >= 0 ? features[feature] : NameFeatures.Rare;
+            var isCommon = _common.AsSpan().BinarySearch((feature << 16) | features[feature]) >= 0;
+            features[feature] = isCommon ? features[feature] : NameFeatures.Rare;
         }
 
         return features;

@@ -33,5 +33,6 @@ internal static class NameFeatures
 
     public static bool AreKnown(in Categories features) => features[ContentType] != Rare;
 
-    private static ushort Code(ReadOnlySpan<byte> text) => (ushort)(text.IsEmpty ? 1 : 2 + (XxHash3.HashToUInt64(text) % (ushort.MaxValue - 1)));
+    private static ushort Code(ReadOnlySpan<byte> text) =>
+        (ushort)(text.IsEmpty ? 1 : 2 + (XxHash3.HashToUInt64(text) % (ushort.MaxValue - 1)));
 }

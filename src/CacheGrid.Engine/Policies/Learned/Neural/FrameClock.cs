@@ -50,7 +50,8 @@ internal sealed class FrameClock
         for (var frame = 0; frame < PopularityRow.Frames; frame++, counts >>= 8, weight *= BaselineDecay)
         {
             var count = (byte)counts;
-            row.Inputs[frame] = -InputScale * (1 + MathF.Log((count + Pseudocount) * entries / (_lengths[frame] > 0 ? _lengths[frame] : Length)));
+            var length = _lengths[frame] > 0 ? _lengths[frame] : Length;
+            row.Inputs[frame] = -InputScale * (1 + MathF.Log((count + Pseudocount) * entries / length));
             requests += weight * count;
             time += weight * (frame == 0 ? Elapsed : _lengths[frame]);
         }

@@ -133,7 +133,8 @@ internal sealed class NeuralExpert : ILearnedExpert
         {
             // Frames are coarse and many entries have the same counts, so age settles near ties.
             var candidate = candidates[index];
-            var cost = (AgeCost * RoughLog.Log2(candidate.Age + 0.25f)) + (_context.CountsBytes ? 0 : Log2ToNatural * RoughLog.Log2(candidate.Size));
+            var sizeCost = _context.CountsBytes ? 0 : Log2ToNatural * RoughLog.Log2(candidate.Size);
+            var cost = (AgeCost * RoughLog.Log2(candidate.Age + 0.25f)) + sizeCost;
             if ((slots[index] < 0 ? unknown : _names[slots[index]].Score) - cost is var score && score <= lowest)
             {
                 (victim, lowest) = (index, score);

@@ -2,7 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Globalization;
 using System.Net;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
 
 namespace CacheGrid.Silo.Demo;
 

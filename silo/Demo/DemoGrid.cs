@@ -1,5 +1,5 @@
 using System.Net;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
 using CacheGrid.Silo.Serve;
 using CacheGrid.Silo.Settings;
 using CacheGrid.Web.Telemetry;

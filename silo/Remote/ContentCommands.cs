@@ -1,6 +1,6 @@
 using System.CommandLine;
 using System.Net.Http.Headers;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Platform;
 using Microsoft.AspNetCore.StaticFiles;
 
 namespace CacheGrid.Silo.Remote;

@@ -1,6 +1,6 @@
 using System.Text;
 using CacheGrid.Engine;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Silo.Remote;
 

@@ -1,8 +1,8 @@
 using System.Net.Http.Headers;
 using System.Text.Json;
 using CacheGrid.Contracts.Connections;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Platform;
+using CacheGrid.Transport;
 
 namespace CacheGrid.Silo.Remote;
 

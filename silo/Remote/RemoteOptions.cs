@@ -1,6 +1,6 @@
 using System.CommandLine;
 using System.Security.Authentication;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Platform;
 using CacheGrid.Silo.Settings;
 
 namespace CacheGrid.Silo.Remote;

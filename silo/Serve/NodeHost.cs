@@ -1,11 +1,12 @@
 using CacheGrid.Engine.Memory;
 using CacheGrid.Grid;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Hosting;
-using CacheGrid.Grid.Insight;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Node;
+using CacheGrid.Node.Settings;
+using CacheGrid.Platform;
 using CacheGrid.Resp;
 using CacheGrid.Silo.Settings;
+using CacheGrid.Site.Insight;
+using CacheGrid.Transport;
 using CacheGrid.Web;
 using CacheGrid.Web.Telemetry;
 using Microsoft.AspNetCore.Builder;
@@ -29,8 +30,8 @@ internal sealed class NodeHost(WebApplication app, NodeSettings settings) : IAsy
     /// <exception cref="SettingsException">The settings cannot be used together.</exception>
     public static void Check(NodeSettings settings)
     {
-        Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSettings { ContentRootPath = AppContext.BaseDirectory }).AddGrid(settings);
-        _ = new NodeTls(settings, TimeProvider.System);
+        Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSettings { ContentRootPath = AppContext.BaseDirectory }).AddServer(settings);
+        _ = new NodeTls(settings.TlsFiles, Machine.Time);
     }
 
     /// <exception cref="SettingsException">The settings cannot be used together.</exception>
@@ -39,9 +40,7 @@ internal sealed class NodeHost(WebApplication app, NodeSettings settings) : IAsy
         // The empty builder reads no appsettings.json and no ASPNETCORE_* variable, so these settings are all there are.
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
         builder.Services.Configure<ConsoleLifetimeOptions>(lifetime => lifetime.SuppressStatusMessages = true);
-        builder.AddGrid(settings);
-        builder.Services.AddSingleton<TransferBudget>();
-        builder.Services.AddAccess();
+        builder.AddServer(settings);
         builder.Services.AddInsight();
         builder.Services.AddResp();
         builder.AddTelemetry(source.Started.Telemetry, settings);
@@ -63,7 +62,7 @@ internal sealed class NodeHost(WebApplication app, NodeSettings settings) : IAsy
         try
         {
             await app.StartAsync();
-            var cache = app.Services.GetRequiredService<SiteCache>();
+            var cache = app.Services.GetRequiredService<GridCache>();
             while (!cache.IsReady)
             {
                 await Task.Delay(5, stopping);

@@ -1,6 +1,7 @@
 using System.Net;
 using System.Net.Sockets;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Silo.Serve;
 

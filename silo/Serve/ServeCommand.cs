@@ -1,11 +1,11 @@
 using System.CommandLine;
 using System.Runtime.InteropServices;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Hosting;
 using CacheGrid.Grid.Links;
-using CacheGrid.Grid.State;
+using CacheGrid.Platform;
+using CacheGrid.Platform.State;
 using CacheGrid.Silo.Settings;
+using CacheGrid.Site.Access;
 
 namespace CacheGrid.Silo.Serve;
 

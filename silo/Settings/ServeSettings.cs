@@ -1,4 +1,4 @@
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
 using CacheGrid.Web.Telemetry;
 
 namespace CacheGrid.Silo.Settings;

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Silo.Settings;
 
@@ -11,14 +12,14 @@ internal sealed class SettingFlags
     public IEnumerable<Option> Options => _flags.Select(pair => pair.Flag).Prepend(_config);
 
     /// <summary>The file, then the variables, then the flags: a later source replaces the whole of a setting.</summary>
-    /// <exception cref="Grid.Hosting.SettingsException">A setting is unknown or wrong.</exception>
+    /// <exception cref="SettingsException">A setting is unknown or wrong.</exception>
     public ServeSettings Read(ParseResult parsed)
     {
         var config = parsed.GetValue(_config) ?? SettingVariables.Find(SettingVariables.Config);
         var file = config switch
         {
             null => null,
-            "" => throw new Grid.Hosting.SettingsException("--config is empty."),
+            "" => throw new SettingsException("--config is empty."),
             _ => Path.GetFullPath(config),
         };
         IEnumerable<SettingValue> values = [.. WithOneToken(file is null ? [] : SettingsFile.Read(file)), .. WithOneToken([.. SettingVariables.Read()]), .. FromFlags(parsed)];

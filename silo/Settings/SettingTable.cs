@@ -1,7 +1,8 @@
 using System.Net;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
+using CacheGrid.Platform;
 using CacheGrid.Web.Telemetry;
 
 namespace CacheGrid.Silo.Settings;

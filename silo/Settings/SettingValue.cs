@@ -2,7 +2,7 @@ using System.Globalization;
 using System.Net;
 using System.Net.Sockets;
 using CacheGrid.Engine.Memory;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Silo.Settings;
 

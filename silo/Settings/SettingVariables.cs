@@ -1,6 +1,6 @@
 using System.Collections;
 using System.Text.RegularExpressions;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Silo.Settings;
 

@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text;
 using System.Text.Json;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Silo.Settings;
 

@@ -2,8 +2,8 @@ using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Grid.Hosting;
 using CacheGrid.Grid.Links;
+using CacheGrid.Node.Settings;
 
 namespace CacheGrid.Silo.Settings;
 

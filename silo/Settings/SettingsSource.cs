@@ -5,7 +5,7 @@ namespace CacheGrid.Silo.Settings;
 /// <summary>The settings that the process started with, and the one part of them that may change while it runs.</summary>
 internal sealed class SettingsSource
 {
-    /// <exception cref="Grid.Hosting.SettingsException">A setting is unknown or wrong.</exception>
+    /// <exception cref="Platform.SettingsException">A setting is unknown or wrong.</exception>
     public SettingsSource(Func<ServeSettings> read)
     {
         Read = read;

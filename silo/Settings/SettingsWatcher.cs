@@ -1,7 +1,7 @@
 using CacheGrid.Engine.Apps;
-using CacheGrid.Grid.Catalog;
-using CacheGrid.Grid.Hosting;
-using CacheGrid.Grid.State;
+using CacheGrid.Platform;
+using CacheGrid.Platform.State;
+using CacheGrid.Site.Catalog;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 

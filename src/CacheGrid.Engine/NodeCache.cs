@@ -42,7 +42,7 @@ internal sealed class NodeCache : IAllocatedNode, IDisposable
     {
         ArgumentOutOfRangeException.ThrowIfLessThan(memoryBytes, MinMemoryBytes);
         MemoryBytes = memoryBytes;
-        MaxValueBytes = (int)Math.Min(LargestValueBytes, memoryBytes / 4);
+        MaxValueBytes = MaxValueBytesFor(memoryBytes);
         _time = time;
         _hashSeed = new Random(seed).NextInt64();
 
@@ -98,6 +98,8 @@ internal sealed class NodeCache : IAllocatedNode, IDisposable
             _apps.Configure(apps);
         }
     }
+
+    public static int MaxValueBytesFor(long memoryBytes) => (int)Math.Min(LargestValueBytes, memoryBytes / 4);
 
     public CacheApp AppOf(ReadOnlySpan<byte> name) => (CacheApp)_apps.Router.AppOf(name);
 

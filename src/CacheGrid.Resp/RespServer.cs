@@ -1,10 +1,10 @@
 using System.Diagnostics.Metrics;
 using System.Net;
 using System.Net.Sockets;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Platform;
 using CacheGrid.Resp.Sessions;
 using CacheGrid.Resp.Transport;
+using CacheGrid.Transport;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 

@@ -1,6 +1,6 @@
+using CacheGrid.Platform;
 using CacheGrid.Resp.Sessions;
 using Microsoft.Extensions.DependencyInjection;
-using Microsoft.Extensions.DependencyInjection.Extensions;
 
 namespace CacheGrid.Resp;
 
@@ -11,7 +11,6 @@ internal static class RespServices
     {
         services.AddSingleton<RespStatistics>();
         services.AddSingleton<RespNode>();
-        services.TryAddSingleton<RespServer>();
-        return services.AddHostedService(provider => provider.GetRequiredService<RespServer>());
+        return services.AddLateService<RespServer>();
     }
 }

@@ -1,7 +1,8 @@
 using System.Text.Json;
 using CacheGrid.Contracts;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.State;
+using CacheGrid.Platform;
+using CacheGrid.Platform.State;
+using CacheGrid.Site.Access;
 using CacheGrid.Web.Access;
 using CacheGrid.Web.Content;
 using CacheGrid.Web.Status;
@@ -18,7 +19,12 @@ namespace CacheGrid.Web;
 /// routes, and turns whatever goes wrong into problem details.
 /// </summary>
 internal sealed partial class FrontDoor(
-    AccessControl access, BrowserGuard guard, ContentRoutes content, Probes probes, HttpCounters counters, ILogger<FrontDoor> logger)
+    Late<AccessControl> access,
+    BrowserGuard guard,
+    Late<ContentRoutes> content,
+    Probes probes,
+    HttpCounters counters,
+    ILogger<FrontDoor> logger)
 {
     private const int MaxApiBodyBytes = 1 << 20;
     private const string Bearer = "Bearer ";
@@ -38,16 +44,16 @@ internal sealed partial class FrontDoor(
             {
                 await Probes.NotReady.ExecuteAsync(context);
             }
-            else if (!access.RequiresToken && guard.Check(context.Request.Headers) is { } refusal)
+            else if (!access.Value.RequiresToken && guard.Check(context.Request.Headers) is { } refusal)
             {
                 await refusal.ExecuteAsync(context);
             }
             else
             {
-                var caller = access.Anonymous ?? await AuthenticateAsync(context.Request.Headers.Authorization.ToString());
+                var caller = access.Value.Anonymous ?? await AuthenticateAsync(context.Request.Headers.Authorization.ToString());
                 await (!isContent ? RouteAsync(context, caller, routes)
                     : caller is null ? RouteAccess.ChallengeAsync(context)
-                    : content.HandleAsync(context, rawTarget, caller));
+                    : content.Value.HandleAsync(context, rawTarget, caller));
             }
         }
         catch (Exception failure)
@@ -80,7 +86,7 @@ internal sealed partial class FrontDoor(
     }
 
     private ValueTask<Caller?> AuthenticateAsync(string authorization) =>
-        authorization.StartsWith(Bearer, StringComparison.OrdinalIgnoreCase) ? access.AuthenticateAsync(authorization[Bearer.Length..].Trim()) : default;
+        authorization.StartsWith(Bearer, StringComparison.OrdinalIgnoreCase) ? access.Value.AuthenticateAsync(authorization[Bearer.Length..].Trim()) : default;
 
     private Task FailAsync(HttpContext context, Exception failure)
     {

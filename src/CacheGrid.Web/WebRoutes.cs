@@ -19,7 +19,7 @@ internal static class WebRoutes
 {
     public static void MapRoutes(this IEndpointRouteBuilder routes)
     {
-        routes.MapGet("/v1/status", (SiteCache site) => site.GetStatusAsync())
+        routes.MapGet("/v1/status", (GridCache site) => site.GetStatusAsync())
             .AllowMonitors()
             .WithTags("Status")
             .WithSummary("The site's nodes, links and apps");

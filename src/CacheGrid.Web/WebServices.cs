@@ -1,8 +1,8 @@
 using System.Net.Security;
 using System.Text.Json;
 using System.Text.Json.Serialization;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
+using CacheGrid.Transport;
 using CacheGrid.Web.Access;
 using CacheGrid.Web.Content;
 using CacheGrid.Web.OpenApi;

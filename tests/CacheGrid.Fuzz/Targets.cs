@@ -7,10 +7,10 @@ using CacheGrid.Engine.Prefetch;
 using CacheGrid.Engine.Prefetch.Loading;
 using CacheGrid.Engine.Prefetch.Tracking;
 using CacheGrid.Grid.Invalidation;
-using CacheGrid.Grid.Snapshots;
-using CacheGrid.Grid.Training;
+using CacheGrid.Node.Snapshots;
 using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Traces;
+using CacheGrid.Training;
 
 namespace CacheGrid.Fuzz;
 

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Text;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Testing;
 

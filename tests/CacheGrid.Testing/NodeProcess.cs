@@ -5,6 +5,7 @@ using System.Net;
 using System.Runtime.InteropServices;
 using System.Text;
 using System.Text.RegularExpressions;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Testing;
 

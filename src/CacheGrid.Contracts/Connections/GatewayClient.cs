@@ -4,18 +4,25 @@ namespace CacheGrid.Contracts.Connections;
 /// Keeps a session open to one of a site's gateways, whichever answers. It starts while the site is down,
 /// notices silence, and dials again until it is disposed.
 /// </summary>
-internal sealed class GatewayClient(GatewayOptions options) : IAsyncDisposable
+internal sealed class GatewayClient(GatewayOptions options, IGatewayDialler dialler, TimeProvider time, Random random) : IAsyncDisposable
 {
     private const int FirstPauseMilliseconds = 100;
     private const int LongestPauseMilliseconds = 2000;
 
-    /// <summary>How long a gateway may take before the next is dialled beside it.</summary>
-    private static readonly TimeSpan Stagger = TimeSpan.FromMilliseconds(300);
-
     private readonly CancellationTokenSource _stopping = new();
     private volatile State _state = new(null, null);
     private Task _running = Task.CompletedTask;
-    private int _firstGateway = Random.Shared.Next(options.Connection.Gateways.Count);
+
+    /// <summary>Dials over TCP, on the machine's clock.</summary>
+    public GatewayClient(GatewayOptions options)
+        : this(options, TimeProvider.System, Random.Shared)
+    {
+    }
+
+    private GatewayClient(GatewayOptions options, TimeProvider time, Random random)
+        : this(options, new SocketDialler(time, random), time, random)
+    {
+    }
 
     /// <summary>Raised, one at a time, when a session opens, when it is lost and when an attempt fails. Handlers must not throw.</summary>
     public event Action? Changed;
@@ -68,18 +75,16 @@ internal sealed class GatewayClient(GatewayOptions options) : IAsyncDisposable
         _state.Replaced.TrySetResult();
     }
 
-    // Such as running out of file handles, which must not end the attempts.
-    private static GatewayException AsGatewayFailure(Exception failure) => failure as GatewayException ?? new(GatewayFailure.Unreachable, failure.Message, failure);
-
     private async Task RunAsync(CancellationToken stopping)
     {
         for (var pause = FirstPauseMilliseconds; ; pause = Math.Min(pause * 2, LongestPauseMilliseconds))
         {
             try
             {
-                var session = await GatewaySession.StartAsync(await DialAnyAsync(stopping).ConfigureAwait(false), options, stopping).ConfigureAwait(false);
+                var session = new GatewaySession(await dialler.DialAsync(options, Traffic, stopping).ConfigureAwait(false), time);
                 await using (session.ConfigureAwait(false))
                 {
+                    await session.StartAsync(stopping).ConfigureAwait(false);
                     Publish(new State(session, null));
                     var loss = await session.WatchAsync(Traffic, stopping).ConfigureAwait(false);
                     session.Close();
@@ -89,54 +94,12 @@ internal sealed class GatewayClient(GatewayOptions options) : IAsyncDisposable
             }
             catch (Exception failure) when (!stopping.IsCancellationRequested)
             {
-                Publish(new State(null, AsGatewayFailure(failure)));
+                Publish(new State(null, GatewayException.From(failure)));
             }
 
             // Random, so that the edges of a hub that returns do not all dial at one moment.
-            await Task.Delay(Random.Shared.Next(pause / 2, pause), stopping).ConfigureAwait(false);
+            await Task.Delay(TimeSpan.FromMilliseconds(random.Next(pause / 2, pause)), time, stopping).ConfigureAwait(false);
         }
-    }
-
-    private async Task<DialledGateway> DialAnyAsync(CancellationToken stopping)
-    {
-        var gateways = options.Connection.Gateways;
-        var first = _firstGateway = (_firstGateway + 1) % gateways.Count;
-        var dials = new List<Task<DialledGateway>>();
-        Task<DialledGateway>? winner;
-        using var race = CancellationTokenSource.CreateLinkedTokenSource(stopping);
-        while (true)
-        {
-            var open = dials.Where(dial => !dial.IsCompleted).ToList<Task>();
-            if ((winner = dials.Find(dial => dial.IsCompletedSuccessfully)) is not null || (open.Count == 0 && dials.Count == gateways.Count))
-            {
-                break;
-            }
-
-            if (dials.Count < gateways.Count)
-            {
-                dials.Add(DialledGateway.DialAsync(gateways[(first + dials.Count) % gateways.Count], options, Traffic, race.Token));
-                open.AddRange(dials[^1], Task.Delay(Stagger, race.Token));
-            }
-
-            await Task.WhenAny(open).ConfigureAwait(false);
-        }
-
-        await race.CancelAsync().ConfigureAwait(false);
-        await ((Task)Task.WhenAll(dials)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        foreach (var loser in dials.Where(dial => dial != winner && dial.IsCompletedSuccessfully))
-        {
-            (await loser.ConfigureAwait(false)).Abort();
-        }
-
-        if (winner is not null)
-        {
-            return await winner.ConfigureAwait(false);
-        }
-
-        stopping.ThrowIfCancellationRequested();
-        var failures = dials.ConvertAll(dial => AsGatewayFailure(dial.Exception!.InnerException!));
-        throw failures.Find(failure => failure.Failure != GatewayFailure.Unreachable)
-            ?? new GatewayException(GatewayFailure.Unreachable, string.Join(' ', failures.Select(failure => failure.Message).Order(StringComparer.Ordinal)), failures[0].InnerException);
     }
 
     private void Publish(State state)

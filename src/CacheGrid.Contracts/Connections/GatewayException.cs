@@ -4,6 +4,13 @@ namespace CacheGrid.Contracts.Connections;
 internal sealed class GatewayException(GatewayFailure failure, string message, Exception? cause = null) : Exception(message, cause)
 {
     public GatewayFailure Failure => failure;
+
+    /// <summary>Any other failure, such as running out of file handles, counts as one that waiting may mend.</summary>
+    public static GatewayException From(Exception failure) =>
+        failure as GatewayException ?? new(GatewayFailure.Unreachable, failure.Message, failure);
+
+    public static GatewayException NotReady(GatewayAddress gateway, Exception cause) =>
+        new(GatewayFailure.Unreachable, $"The gateway {gateway} is not ready: {cause.Message.TrimEnd('.')}.", cause);
 }
 
 internal enum GatewayFailure

@@ -1,6 +1,7 @@
 using CacheGrid.Contracts.Clients;
 using CacheGrid.Engine;
-using CacheGrid.Grid.Nodes;
+using CacheGrid.Node.Store;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Grid.Clients;
 
@@ -9,7 +10,8 @@ namespace CacheGrid.Grid.Clients;
 /// nothing per client: one whose position has left the ring is told to drop everything. The ring exists, and
 /// writes pay for it, only while somebody watches.
 /// </summary>
-internal sealed class ChangeFeed(LocalNode node, NodeCache cache, ServingEpoch epoch, TimeProvider time) : IWriteObserver, IDisposable
+internal sealed class ChangeFeed(LocalStore store, NodeCache cache, ServingEpoch epoch, TimeProvider time, Random random)
+    : IWriteObserver, IDisposable
 {
     private const int Capacity = 1 << 16;
 
@@ -23,12 +25,12 @@ internal sealed class ChangeFeed(LocalNode node, NodeCache cache, ServingEpoch e
     private ITimer? _idle;
 
     // Random, so that no position from another run of the node falls inside the ring.
-    private long _next = Random.Shared.NextInt64(1L << 32, 1L << 62);
+    private long _next = random.NextInt64(1L << 32, 1L << 62);
     private long _oldest;
 
     public async Task<Changes> ReadAsync(long position, string[]? apps)
     {
-        await WaitForNews(position).WaitAsync(LongestWait).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await WaitForNews(position).EndsWithinAsync(LongestWait, time);
         var readable = apps?.ToHashSet(StringComparer.Ordinal);
         if (Copy(position, out var next) is not { } written)
         {
@@ -67,7 +69,7 @@ internal sealed class ChangeFeed(LocalNode node, NodeCache cache, ServingEpoch e
                 _ring = new (ulong, string)[Capacity];
                 _oldest = ++_next;
                 _idle = time.CreateTimer(_ => Close(), null, IdleLimit, Timeout.InfiniteTimeSpan);
-                node.AddObserver(this);
+                store.AddObserver(this);
             }
 
             _idle!.Change(IdleLimit, Timeout.InfiniteTimeSpan);
@@ -115,7 +117,7 @@ internal sealed class ChangeFeed(LocalNode node, NodeCache cache, ServingEpoch e
     {
         lock (_gate)
         {
-            node.RemoveObserver(this);
+            store.RemoveObserver(this);
             _idle?.Dispose();
             _ring = null;
         }

@@ -1,13 +1,13 @@
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Nodes;
-using CacheGrid.Grid.Sites;
+using CacheGrid.Node.Store;
+using CacheGrid.Site.Access;
+using CacheGrid.Site.Forwarding;
 
 namespace CacheGrid.Grid.Clients;
 
 /// <summary>Answers what the site itself can of a client's batch, and defers each get that would make the others wait.</summary>
-internal sealed class ClientBatches(LocalNode node, NodeCache cache, SiteDispatcher dispatcher, IMissRouter router)
+internal sealed class ClientBatches(LocalStore store, NodeCache cache, SiteDispatcher dispatcher, IMissSources sources)
 {
     private const int MaxOperations = 65_536;
 
@@ -22,7 +22,7 @@ internal sealed class ClientBatches(LocalNode node, NodeCache cache, SiteDispatc
         ArgumentOutOfRangeException.ThrowIfGreaterThan(batch.Length, MaxOperations);
         var outcomes = new Outcome[batch.Length];
         var share = batch.Length > 1 ? IRouterGrain.ReplyBytes / batch.Length : 0;
-        var now = node.Now;
+        var now = store.Now;
         List<(int Place, Operation Operation)>? elsewhere = null;
         for (var place = 0; place < batch.Length; place++)
         {
@@ -46,7 +46,7 @@ internal sealed class ClientBatches(LocalNode node, NodeCache cache, SiteDispatc
 
     private static Operation PeekAt(byte[] name) => new() { Kind = OperationKind.Peek, Name = name };
 
-    private bool IsRouted(in Operation operation) => operation.Kind == OperationKind.Get && router.Routes(cache.AppOf(operation.Name));
+    private bool IsRouted(in Operation operation) => operation.Kind == OperationKind.Get && sources.Serve(cache.AppOf(operation.Name));
 
     // A routed get is peeked at first, because the router will count its miss.
     private bool TryRunHere(in Operation operation, long now, out Outcome outcome)
@@ -54,11 +54,11 @@ internal sealed class ClientBatches(LocalNode node, NodeCache cache, SiteDispatc
         var hash = cache.HashOf(operation.Name);
         if (!IsRouted(operation))
         {
-            return node.TryExecute(operation.Name, hash, now, operation.Value, operation, long.MaxValue, out outcome);
+            return store.TryExecute(operation.Name, hash, now, operation.Value, operation, long.MaxValue, out outcome);
         }
 
-        var served = node.TryExecute(operation.Name, hash, now, default, PeekAt(operation.Name), long.MaxValue, out outcome)
-            && (!outcome.IsOk || node.TryExecute(operation.Name, hash, now, default, operation, long.MaxValue, out outcome));
+        var served = store.TryExecute(operation.Name, hash, now, default, PeekAt(operation.Name), long.MaxValue, out outcome)
+            && (!outcome.IsOk || store.TryExecute(operation.Name, hash, now, default, operation, long.MaxValue, out outcome));
         outcome = outcome.Status == OutcomeStatus.Miss ? Deferred : outcome;
         return served;
     }

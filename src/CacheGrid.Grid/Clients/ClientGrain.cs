@@ -1,9 +1,9 @@
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Clients;
 using CacheGrid.Engine;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Links.Ports;
-using CacheGrid.Grid.Sites;
+using CacheGrid.Node.Cluster;
+using CacheGrid.Site.Access;
+using CacheGrid.Site.Ports;
 using Orleans.Concurrency;
 
 namespace CacheGrid.Grid.Clients;

@@ -1,6 +1,6 @@
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Clients;
-using CacheGrid.Grid.Nodes;
+using CacheGrid.Node.Cluster;
 using Orleans.Concurrency;
 
 namespace CacheGrid.Grid.Clients;

@@ -1,7 +1,8 @@
 using System.Collections.Concurrent;
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Clients;
-using CacheGrid.Grid.Nodes;
+using CacheGrid.Node.Store;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Grid.Clients;
 
@@ -9,7 +10,7 @@ namespace CacheGrid.Grid.Clients;
 /// Which client is creating the value of each of this node's names. A lease also notes whether its name is written
 /// meanwhile. A ticket would do that too, but writes of other names end a ticket, and a factory may run for minutes.
 /// </summary>
-internal sealed class CreationLeases(LocalNode node, ServingEpoch epoch, TimeProvider time) : IWriteObserver
+internal sealed class CreationLeases(LocalStore store, ServingEpoch epoch, TimeProvider time) : IWriteObserver
 {
     private const int MaxLeases = 20_000;
     private const int FillAttempts = 3;
@@ -40,12 +41,11 @@ internal sealed class CreationLeases(LocalNode node, ServingEpoch epoch, TimePro
 
         if (lease.Holder != holder)
         {
-            await lease.Ended.Task.WaitAsync(ClaimWait).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            return lease.Ended.Task.IsCompleted ? Refused : new Outcome { Status = OutcomeStatus.Deferred };
+            return await lease.Ended.Task.EndsWithinAsync(ClaimWait, time) ? Refused : new Outcome { Status = OutcomeStatus.Deferred };
         }
 
         // The last holder may have finished since the caller's miss.
-        var found = node.Execute(new Operation { Kind = OperationKind.Peek, Name = name });
+        var found = store.Execute(new Operation { Kind = OperationKind.Peek, Name = name });
         if (found.Status == OutcomeStatus.Miss)
         {
             return default;
@@ -68,13 +68,13 @@ internal sealed class CreationLeases(LocalNode node, ServingEpoch epoch, TimePro
         for (var attempt = 0; attempt < FillAttempts && outcome.Status == OutcomeStatus.ConditionFailed; attempt++)
         {
             // The lease vouches for the time before the ticket, and the ticket for the time after.
-            var ticket = node.TicketFor(fill.Name);
+            var ticket = store.TicketFor(fill.Name);
             if (lease.IsOutdated || epoch.Current != lease.Epoch)
             {
                 break;
             }
 
-            outcome = node.Execute(fill with { Kind = OperationKind.Fill, Version = 0, Ticket = ticket });
+            outcome = store.Execute(fill with { Kind = OperationKind.Fill, Version = 0, Ticket = ticket });
         }
 
         End(lease);
@@ -132,7 +132,7 @@ internal sealed class CreationLeases(LocalNode node, ServingEpoch epoch, TimePro
 
             if (_count++ == 0)
             {
-                node.AddObserver(this);
+                store.AddObserver(this);
             }
 
             var lease = new Creation(name, holder, serving);
@@ -149,7 +149,7 @@ internal sealed class CreationLeases(LocalNode node, ServingEpoch epoch, TimePro
         {
             if (_leases.TryRemove(KeyValuePair.Create(Changes.HashOf(lease.Name), lease)) && --_count == 0)
             {
-                node.RemoveObserver(this);
+                store.RemoveObserver(this);
             }
         }
 

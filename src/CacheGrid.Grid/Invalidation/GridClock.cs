@@ -1,6 +1,6 @@
-using System.Diagnostics;
 using CacheGrid.Contracts.Links;
-using CacheGrid.Grid.Nodes;
+using CacheGrid.Node.Store;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Grid.Invalidation;
 
@@ -25,10 +25,10 @@ internal sealed class GridClock(WriteMarks marks, InvalidationLog log, TimeProvi
 
     public static long ToVersions(TimeSpan span) => (long)span.TotalMilliseconds << CountBits;
 
-    public ClockReading Read() => new(time.GetUtcNow().ToUnixTimeMilliseconds(), marks.Milliseconds);
+    public ClockReading Read() => new(time.UnixMilliseconds(), marks.Milliseconds);
 
-    /// <summary>The version of a past <see cref="Stopwatch"/> timestamp, by what is now known of the grid's clocks.</summary>
-    public long VersionAt(long timestamp) => Version - ToVersions(Stopwatch.GetElapsedTime(timestamp));
+    /// <summary>The version of a past timestamp, by what is now known of the grid's clocks.</summary>
+    public long VersionAt(long timestamp) => Version - ToVersions(time.GetElapsedTime(timestamp));
 
     public void Hear(ClockReading other)
     {
@@ -42,7 +42,7 @@ internal sealed class GridClock(WriteMarks marks, InvalidationLog log, TimeProvi
         {
             var (jump, end) = (target - marks.Milliseconds, log.Head);
             marks.AdvanceTo(target);
-            if (jump >= JumpMilliseconds && log.WithSources(sources => sources.All.All(source => source.Id.Site == log.Self.Site)))
+            if (jump >= JumpMilliseconds && !log.KnowsOtherSites)
             {
                 Restamp(end, jump << CountBits);
             }

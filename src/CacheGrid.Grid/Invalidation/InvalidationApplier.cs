@@ -1,9 +1,9 @@
-using System.Collections.Concurrent;
 using System.IO.Hashing;
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Links;
-using CacheGrid.Grid.Nodes;
-using CacheGrid.Grid.Sites;
+using CacheGrid.Node.Store;
+using CacheGrid.Platform;
+using CacheGrid.Site.Forwarding;
 using Microsoft.Extensions.Logging;
 
 namespace CacheGrid.Grid.Invalidation;
@@ -20,6 +20,8 @@ internal sealed partial class InvalidationApplier(
     RecentPrefixDeletes recent,
     GridClock clock,
     WriteMarks marks,
+    TimeProvider time,
+    BackgroundWork background,
     ILogger<InvalidationApplier> logger) : IDisposable
 {
     private const int MaxPending = 200_000;
@@ -32,9 +34,9 @@ internal sealed partial class InvalidationApplier(
 
     // The last counter is for prefixes.
     private readonly int[] _pending = new int[Stripes + 1];
-    private readonly ConcurrentDictionary<List<LogRecord>, bool> _unfinished = [];
+    private readonly LinkedList<List<LogRecord>> _unfinished = [];
     private readonly Lock _takeGate = new();
-    private readonly Signal _applied = new();
+    private readonly Signal _applied = new(time);
     private readonly SemaphoreSlim _pass = new(1);
     private int _total;
     private volatile bool _disposed;
@@ -44,7 +46,7 @@ internal sealed partial class InvalidationApplier(
     {
         lock (_takeGate)
         {
-            return [.. _unfinished.Keys.SelectMany(records => records)];
+            return [.. _unfinished.SelectMany(records => records)];
         }
     }
 
@@ -89,7 +91,7 @@ internal sealed partial class InvalidationApplier(
     public bool IsPending(ReadOnlySpan<byte> name) => Volatile.Read(ref _total) > 0 && (Volatile.Read(ref _pending[Stripes]) > 0 || Volatile.Read(ref _pending[StripeOf(name)]) > 0);
 
     /// <summary>Waits a little for these names to have nothing pending. Check each one afterwards.</summary>
-    public ValueTask<bool> SettleAsync(IEnumerable<byte[]> names, TimeSpan patience) => _applied.WaitAsync(() => !names.Any(name => IsPending(name)), patience);
+    public ValueTask<bool> SettleAsync(IEnumerable<byte[]> names, TimeSpan timeout) => _applied.WaitAsync(() => !names.Any(name => IsPending(name)), timeout);
 
     public void Dispose() => _disposed = true;
 
@@ -123,14 +125,25 @@ internal sealed partial class InvalidationApplier(
 
     private void Start(List<LogRecord> records)
     {
-        if (records.Count > 0)
+        if (records.Count == 0)
         {
-            _unfinished[records] = true;
-            _ = Task.Run(async () =>
-            {
-                await Task.WhenAll(ApplyWritesAsync(records.FindAll(record => !record.CoversPrefix)), ApplyPrefixesAsync(records.FindAll(record => record.CoversPrefix)));
-                _unfinished.TryRemove(records, out _);
-            });
+            return;
+        }
+
+        lock (_takeGate)
+        {
+            var place = _unfinished.AddLast(records);
+            background.Run("invalidation", () => ApplyAsync(place));
+        }
+    }
+
+    private async Task ApplyAsync(LinkedListNode<List<LogRecord>> place)
+    {
+        var writes = ApplyWritesAsync(place.Value.FindAll(record => !record.CoversPrefix));
+        await Task.WhenAll(writes, ApplyPrefixesAsync(place.Value.FindAll(record => record.CoversPrefix)));
+        lock (_takeGate)
+        {
+            _unfinished.Remove(place);
         }
     }
 
@@ -162,7 +175,7 @@ internal sealed partial class InvalidationApplier(
 
             _applied.Raise();
             writes = failed;
-            await Task.Delay(failed.Count > 0 ? RetryPause : TimeSpan.Zero);
+            await Task.Delay(failed.Count > 0 ? RetryPause : TimeSpan.Zero, time);
         }
     }
 
@@ -171,7 +184,7 @@ internal sealed partial class InvalidationApplier(
         var passes = prefixes.GroupBy(record => Convert.ToHexString(record.Name), (_, same) => same.MaxBy(record => record.Version)).ToList();
         if (passes.Count > MaxPasses && passes.Exists(record => record.Kind == RecordKind.Gap))
         {
-            var shared = passes.Aggregate(passes[0].Name, (prefix, record) => Source.Widen(prefix, record.Name));
+            var shared = passes.Aggregate(passes[0].Name, (prefix, record) => LogSource.Widen(prefix, record.Name));
             passes = [passes.MaxBy(record => record.Version) with { Name = shared }];
         }
 
@@ -182,7 +195,7 @@ internal sealed partial class InvalidationApplier(
             await pass.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             _pass.Release();
             next += pass.IsCompletedSuccessfully ? 1 : 0;
-            await Task.Delay(pass.IsCompletedSuccessfully ? TimeSpan.Zero : RetryPause);
+            await Task.Delay(pass.IsCompletedSuccessfully ? TimeSpan.Zero : RetryPause, time);
         }
 
         prefixes.ForEach(record => Count(record, -1));

@@ -1,5 +1,6 @@
 using System.IO.Hashing;
 using CacheGrid.Contracts.Links;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Grid.Invalidation;
 
@@ -8,24 +9,24 @@ namespace CacheGrid.Grid.Invalidation;
 /// <para>
 /// Each source numbers its records, and they enter every log in that order. So one number per source says what a node
 /// has, a record that comes again by another path is dropped, and a cycle of links ends by itself. When old records
-/// make room, their <see cref="Source"/> keeps a prefix and a version that cover them, for a node that still lacks them.
+/// make room, their <see cref="LogSource"/> keeps a prefix and a version that cover them, for a node that still lacks them.
 /// </para>
 /// <para>
 /// A node that no other has ever called stops recording when its ring first fills, because any later caller gets only
 /// that summary anyway. Writes in a site without links therefore take no lock here.
 /// </para>
 /// </summary>
-internal sealed class InvalidationLog
+internal sealed class InvalidationLog(TimeProvider time)
 {
     /// <summary>While dozing, how far ahead the summary's version is put, so that most writes are already covered: 10 ms.</summary>
     private const long DozeMargin = 10 << 16;
 
     private readonly Lock _gate = new();
     private readonly byte[] _scratch = new byte[LogRecord.MaxBytes];
-    private readonly Signal _grown = new();
+    private readonly Signal _grown = new(time);
     private readonly SourceTable _sources = new();
     private LogRing? _ring;
-    private Source _own = null!;
+    private LogSource _own = null!;
     private long[] _stripes = [0];
     private long _head;
     private long _tail;
@@ -40,11 +41,14 @@ internal sealed class InvalidationLog
     /// <summary>Whether the node has links or has been called.</summary>
     public bool IsAwake { get; private set; }
 
+    /// <summary>Whether it has heard of a source in another site, in this run or an earlier one.</summary>
+    public bool KnowsOtherSites => WithSources(sources => sources.All.Any(source => source.Id.Site != Self.Site));
+
     /// <summary>Starts on an empty ring.</summary>
     /// <param name="ring">Its owner is this run.</param>
-    /// <param name="sources">What earlier runs knew, each up to its <see cref="Source.Floor"/>.</param>
+    /// <param name="sources">What earlier runs knew, each up to its <see cref="LogSource.Floor"/>.</param>
     /// <param name="records">What earlier runs had beyond that.</param>
-    public void Open(LogRing ring, IEnumerable<Source> sources, IEnumerable<LogRecord> records)
+    public void Open(LogRing ring, IEnumerable<LogSource> sources, IEnumerable<LogRecord> records)
     {
         lock (_gate)
         {
@@ -160,7 +164,7 @@ internal sealed class InvalidationLog
     public long PositionOf(ReadOnlySpan<byte> name) => Math.Max(Volatile.Read(ref Stripe(name)), Volatile.Read(ref _lastPrefixPosition));
 
     /// <summary>False if nothing was added after the position in that time.</summary>
-    public ValueTask<bool> WaitBeyondAsync(long position, TimeSpan patience) => _grown.WaitAsync(() => Head > position, patience);
+    public ValueTask<bool> WaitBeyondAsync(long position, TimeSpan timeout) => _grown.WaitAsync(() => Head > position, timeout);
 
     /// <summary>Copies stored records from a position on. The last one may be cut short.</summary>
     /// <param name="position">Moved to the oldest record if it lies before that.</param>
@@ -189,7 +193,7 @@ internal sealed class InvalidationLog
 
     private ref long Stripe(ReadOnlySpan<byte> name) => ref _stripes[XxHash3.HashToUInt64(name) % (uint)_stripes.Length];
 
-    private void Add(in LogRecord record, ReadOnlySpan<byte> name, Source source)
+    private void Add(in LogRecord record, ReadOnlySpan<byte> name, LogSource source)
     {
         var size = LogRecord.HeadBytes + name.Length;
         if (_head + size - _tail > _ring!.Capacity)

@@ -18,6 +18,9 @@ internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> kno
     /// <summary>Whether the last step reached the end that the log had then.</summary>
     public bool IsCaughtUp { get; private set; }
 
+    /// <summary>Whether the last step found that records had left the log before they were read.</summary>
+    public bool WasOvertaken { get; private set; }
+
     /// <summary>Takes note of records that came from the other node, before they enter the log, so that none is sent back.</summary>
     public void NoteReceived(List<LogRecord> records)
     {
@@ -32,6 +35,7 @@ internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> kno
     {
         var buffer = ArrayPool<byte>.Shared.Rent(StepBytes);
         var length = log.Read(ref _position, buffer.AsSpan(0, StepBytes), out var records);
+        WasOvertaken = records is not null;
         var rest = buffer.AsSpan(0, length);
         lock (_known)
         {

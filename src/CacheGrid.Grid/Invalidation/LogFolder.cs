@@ -1,6 +1,7 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using CacheGrid.Contracts.Links;
+using CacheGrid.Platform.Disks;
 using static CacheGrid.Grid.Invalidation.LogRing;
 
 namespace CacheGrid.Grid.Invalidation;
@@ -10,12 +11,15 @@ namespace CacheGrid.Grid.Invalidation;
 /// on a machine that has kept running, and the new run then seals the old one. After a power cut only the
 /// old run's prefix can be trusted, and <see cref="LossWatch"/> declares the run lost.
 /// </summary>
-/// <param name="folder">The node's data folder.</param>
-/// <param name="boot">Names this start of the machine; 0 if that cannot be told.</param>
-internal sealed class LogFolder(string folder, long boot)
+internal sealed class LogFolder(IDisk disk)
 {
     public const string RingFile = "invalidations.log";
     public const string SourcesFile = "invalidations.json";
+
+    private const string New = ".new";
+
+    // 0 if it cannot be told whether the machine has restarted.
+    private readonly long _boot = disk.BootId is { } id ? (long)LogSource.HashOf(id) : 0;
 
     /// <summary>Why something could not be used, each a sentence for a warning.</summary>
     public List<string> Problems { get; } = [];
@@ -31,15 +35,9 @@ internal sealed class LogFolder(string folder, long boot)
     /// <summary>The last run did not stop cleanly, so it could not say which of its records were unapplied.</summary>
     public bool WasInterrupted { get; private set; }
 
-    private string RingPath => Path.Combine(folder, RingFile);
+    private string RingPath => disk.PathOf(RingFile);
 
-    private string SourcesPath => Path.Combine(folder, SourcesFile);
-
-    public static long ThisBoot()
-    {
-        const string BootId = "/proc/sys/kernel/random/boot_id";
-        return File.Exists(BootId) ? (long)Source.HashOf(File.ReadAllText(BootId)) : 0;
-    }
+    private string SourcesPath => disk.PathOf(SourcesFile);
 
     /// <summary>Opens the log on a new ring, with what the last run left.</summary>
     /// <param name="log">Not yet open.</param>
@@ -49,7 +47,7 @@ internal sealed class LogFolder(string folder, long boot)
     public LogRing Open(InvalidationLog log, long capacity, SourceId self, long now)
     {
         var sources = LoadSources();
-        var ring = Create(RingPath + ".new", capacity, self);
+        var ring = Create(disk, RingFile + New, capacity, self);
         using (var old = OpenOldRing())
         {
             ClockOffset = Math.Max(ClockOffset, old?[Field.ClockOffset] ?? 0);
@@ -61,10 +59,10 @@ internal sealed class LogFolder(string folder, long boot)
         }
 
         // The sources go first, so that the old run is on record before its ring is replaced.
-        (ring[Field.Boot], ring[Field.ClockOffset]) = (boot, ClockOffset);
+        (ring[Field.Boot], ring[Field.ClockOffset]) = (_boot, ClockOffset);
         ring.Flush();
         SaveSources(log, ClockOffset, LastContact, Unapplied);
-        File.Move(RingPath + ".new", RingPath, overwrite: true);
+        disk.Move(RingFile + New, RingFile);
         ring.Flush();
         return ring;
     }
@@ -79,7 +77,7 @@ internal sealed class LogFolder(string folder, long boot)
     }
 
     /// <summary>For sources whose records are not at hand.</summary>
-    private static void DropAll(IEnumerable<Source> sources)
+    private static void DropAll(IEnumerable<LogSource> sources)
     {
         foreach (var source in sources.Where(source => source.Floor < source.Sequence))
         {
@@ -127,15 +125,15 @@ internal sealed class LogFolder(string folder, long boot)
     }
 
     // Brings the saved sources up to where the ring starts, and returns the records to go on with.
-    private IEnumerable<LogRecord> Recover(LogRing old, Dictionary<SourceId, Source> sources, long now)
+    private IEnumerable<LogRecord> Recover(LogRing old, Dictionary<SourceId, LogSource> sources, long now)
     {
-        sources.TryAdd(old.Owner, new Source(old.Owner));
+        sources.TryAdd(old.Owner, new LogSource(old.Owner));
         var owner = sources[old.Owner];
         (owner.Prefix, owner.PrefixIsCertain) = (old.ReadPrefix(), true);
         Dictionary<SourceId, (LogRecord First, LogRecord Last)>? spans = null;
         try
         {
-            spans = old[Field.Checksum] != 0 || (boot != 0 && old[Field.Boot] == boot) ? Survey(old) : null;
+            spans = old[Field.Checksum] != 0 || (_boot != 0 && old[Field.Boot] == _boot) ? Survey(old) : null;
         }
         catch (InvalidDataException damage)
         {
@@ -151,7 +149,7 @@ internal sealed class LogFolder(string folder, long boot)
 
         foreach (var (id, (first, _)) in spans)
         {
-            sources.TryAdd(id, new Source(id));
+            sources.TryAdd(id, new LogSource(id));
             if (first.Kind != RecordKind.Gap && first.Sequence - 1 > sources[id].Floor)
             {
                 // Records left the ring after the sources were saved. Only the owner's names are on record.
@@ -174,7 +172,7 @@ internal sealed class LogFolder(string folder, long boot)
     {
         try
         {
-            return File.Exists(RingPath) ? LogRing.Open(RingPath) : null;
+            return disk.Exists(RingFile) ? LogRing.Open(disk, RingFile) : null;
         }
         catch (InvalidDataException damage)
         {
@@ -183,11 +181,12 @@ internal sealed class LogFolder(string folder, long boot)
         }
     }
 
-    private Dictionary<SourceId, Source> LoadSources()
+    private Dictionary<SourceId, LogSource> LoadSources()
     {
         try
         {
-            var saved = File.Exists(SourcesPath) ? JsonSerializer.Deserialize(File.ReadAllBytes(SourcesPath), SavedSourcesJson.Default.SavedSources) : null;
+            using var file = disk.Exists(SourcesFile) ? disk.OpenRead(SourcesFile) : null;
+            var saved = file is null ? null : JsonSerializer.Deserialize(file, SavedSourcesJson.Default.SavedSources);
             if (saved is not null && saved.Format != FormatVersion)
             {
                 throw new JsonException($"It has format {saved.Format}, and this release reads {FormatVersion}.");
@@ -207,18 +206,18 @@ internal sealed class LogFolder(string folder, long boot)
     private void SaveSources(InvalidationLog log, long clockOffset, long lastContact, List<LogRecord> unapplied)
     {
         var sources = log.WithSources(table => table.All.Select(source => source with { }).ToArray());
-        using (var file = File.Create(SourcesPath + ".new"))
+        using (var file = disk.Create(SourcesFile + New))
         {
             var saved = new SavedSources(FormatVersion, clockOffset, lastContact, sources, RecordPacking.Pack(unapplied));
             JsonSerializer.Serialize(file, saved, SavedSourcesJson.Default.SavedSources);
-            file.Flush(flushToDisk: true);
+            disk.Sync(file);
         }
 
-        File.Move(SourcesPath + ".new", SourcesPath, overwrite: true);
+        disk.Move(SourcesFile + New, SourcesFile);
     }
 }
 
-internal sealed record SavedSources(int Format, long ClockOffset, long LastContact, Source[] Sources, byte[] Unapplied);
+internal sealed record SavedSources(int Format, long ClockOffset, long LastContact, LogSource[] Sources, byte[] Unapplied);
 
 [JsonSerializable(typeof(SavedSources))]
 [JsonSourceGenerationOptions(JsonSerializerDefaults.Web, RespectNullableAnnotations = true, RespectRequiredConstructorParameters = true)]

@@ -1,6 +1,8 @@
 using CacheGrid.Engine;
-using CacheGrid.Grid.Hosting;
-using CacheGrid.Grid.Nodes;
+using CacheGrid.Node.Settings;
+using CacheGrid.Node.Store;
+using CacheGrid.Platform;
+using CacheGrid.Platform.Disks;
 using Microsoft.Extensions.Logging;
 
 namespace CacheGrid.Grid.Invalidation;
@@ -14,33 +16,32 @@ internal sealed partial class LogKeeper(
     GridClock clock,
     WriteMarks marks,
     InvalidationApplier applier,
-    ILogger<LogKeeper> logger) : IDisposable
+    TimeProvider time,
+    ILogger<LogKeeper> logger,
+    IDisk? disk = null) : IDisposable
 {
     /// <summary>How long a run is remembered after it has ended. A node that was away for longer expires what it had then.</summary>
     private static readonly long Memory = GridClock.ToVersions(TimeSpan.FromDays(30));
 
     private static readonly long Day = GridClock.ToVersions(TimeSpan.FromDays(1));
 
-    private readonly LogFolder? _folder = settings.DataFolder is null ? null : new LogFolder(settings.DataFolder, LogFolder.ThisBoot());
+    private readonly LogFolder? _folder = disk is null ? null : new LogFolder(disk);
     private LogRing? _ring;
     private long _lastContact;
     private Deadline _nextForgetting;
-
-    public static long CapacityFor(NodeSettings settings) => settings.InvalidationLogBytes ?? Math.Clamp(settings.MemoryBytes / 32, 256 << 10, 16 << 20);
 
     /// <exception cref="SettingsException">The data folder cannot be written.</exception>
     public void Open()
     {
         if (_folder is null)
         {
-            log.Open(_ring = LogRing.Create(null, CapacityFor(settings), runs.Self), [], []);
+            log.Open(_ring = LogRing.InMemory(settings.InvalidationLogCapacity, runs.Self), [], []);
         }
         else
         {
             try
             {
-                Directory.CreateDirectory(settings.DataFolder!);
-                _ring = _folder.Open(log, CapacityFor(settings), runs.Self, clock.Version - (marks.Offset << 16));
+                _ring = _folder.Open(log, settings.InvalidationLogCapacity, runs.Self, clock.Version - (marks.Offset << 16));
             }
             catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
             {
@@ -90,7 +91,7 @@ internal sealed partial class LogKeeper(
 
         if (_nextForgetting.HasPassed)
         {
-            _nextForgetting = Deadline.After(TimeSpan.FromHours(1));
+            _nextForgetting = time.After(TimeSpan.FromHours(1));
             log.WithSources(sources => sources.Forget((sources.Horizon = clock.Version - Memory) - Day));
         }
     }

@@ -1,6 +1,7 @@
 using System.IO.Hashing;
-using System.IO.MemoryMappedFiles;
+using System.Runtime.InteropServices;
 using CacheGrid.Contracts.Links;
+using CacheGrid.Platform.Disks;
 
 namespace CacheGrid.Grid.Invalidation;
 
@@ -17,18 +18,9 @@ internal sealed class LogRing : IDisposable
     private const int PrefixOffset = 256;
     private const int HeaderBytes = 512;
 
-    private readonly FileStream? _file;
-    private readonly MemoryMappedFile _map;
-    private readonly MemoryMappedViewAccessor _view;
+    private readonly IMappedFile _map;
 
-    private LogRing(FileStream? file, long capacity)
-    {
-        (_file, Capacity) = (file, capacity);
-        _map = file is null
-            ? MemoryMappedFile.CreateNew(null, HeaderBytes + capacity)
-            : MemoryMappedFile.CreateFromFile(file, null, 0, MemoryMappedFileAccess.ReadWrite, HandleInheritability.None, leaveOpen: true);
-        _view = _map.CreateViewAccessor();
-    }
+    private LogRing(IMappedFile map) => (_map, Capacity) = (map, map.Length - HeaderBytes);
 
     /// <summary>The header's 64-bit fields, in their stored order.</summary>
     public enum Field
@@ -50,7 +42,7 @@ internal sealed class LogRing : IDisposable
         Checksum,
         ClockOffset,
 
-        /// <summary>One more than the length of the run's <see cref="Source.Prefix"/>, or 0 for none.</summary>
+        /// <summary>One more than the length of the run's <see cref="LogSource.Prefix"/>, or 0 for none.</summary>
         PrefixLength,
     }
 
@@ -60,39 +52,41 @@ internal sealed class LogRing : IDisposable
 
     public long this[Field field]
     {
-        get => _view.ReadInt64((int)field * sizeof(long));
-        set => _view.Write((int)field * sizeof(long), value);
+        get => Volatile.Read(ref PlaceOf(field));
+        set => Volatile.Write(ref PlaceOf(field), value);
     }
 
-    /// <param name="path">Null to keep it in memory only.</param>
-    /// <param name="capacity">Of the ring.</param>
-    /// <param name="owner">The run that will write to it.</param>
-    public static LogRing Create(string? path, long capacity, SourceId owner)
-    {
-        var file = path is null ? null : new FileStream(path, FileMode.Create, FileAccess.ReadWrite, FileShare.Delete);
+    public static LogRing InMemory(long capacity, SourceId owner) => Begin(MappedFile.InMemory(HeaderBytes + capacity), owner);
 
+    /// <summary>An empty ring in a new file, for the run <paramref name="owner"/> to write to.</summary>
+    public static LogRing Create(IDisk disk, string name, long capacity, SourceId owner)
+    {
         // Real zeros, because a full disk would otherwise end the process at some later write to the map.
-        var zeros = new byte[file is null ? 0 : 64 << 10];
-        for (var left = HeaderBytes + capacity; file is not null && left > 0; left -= zeros.Length)
+        using (var file = disk.Create(name))
         {
-            file.Write(zeros.AsSpan(0, (int)Math.Min(left, zeros.Length)));
+            var zeros = new byte[64 << 10];
+            for (var left = HeaderBytes + capacity; left > 0; left -= zeros.Length)
+            {
+                file.Write(zeros.AsSpan(0, (int)Math.Min(left, zeros.Length)));
+            }
         }
 
-        return new LogRing(file, capacity) { [Field.Magic] = Magic, [Field.Format] = FormatVersion, [Field.Site] = (long)owner.Site, [Field.Run] = (long)owner.Run };
+        return Begin(disk.Map(name), owner);
     }
 
     /// <exception cref="InvalidDataException">It is not a log of this format.</exception>
-    public static LogRing Open(string path)
+    public static LogRing Open(IDisk disk, string name)
     {
-        var length = new FileInfo(path).Length;
-        var ring = length > HeaderBytes + LogRecord.MaxBytes
-            ? new LogRing(new FileStream(path, FileMode.Open, FileAccess.ReadWrite), length - HeaderBytes)
-            : throw new InvalidDataException("it is too short");
-        var problem = ring[Field.Magic] != Magic ? "it is not an invalidation log"
-            : ring[Field.Format] != FormatVersion ? $"it has format {ring[Field.Format]}, and this release reads {FormatVersion}"
-            : (ulong)ring[Field.PrefixLength] > Source.MaxPrefixBytes + 1 ? "its header is damaged"
-            : null;
-        if (problem is not null)
+        using (var file = disk.OpenRead(name))
+        {
+            if (file.Length <= HeaderBytes + LogRecord.MaxBytes)
+            {
+                throw new InvalidDataException("it is too short");
+            }
+        }
+
+        var ring = new LogRing(disk.Map(name));
+        if (ring.HeaderProblem() is { } problem)
         {
             ring.Dispose();
             throw new InvalidDataException(problem);
@@ -103,41 +97,26 @@ internal sealed class LogRing : IDisposable
 
     public void Read(long position, Span<byte> bytes)
     {
-        var (offset, first) = Locate(position, bytes.Length);
-        _view.SafeMemoryMappedViewHandle.ReadSpan(offset, bytes[..first]);
-        if (first < bytes.Length)
-        {
-            _view.SafeMemoryMappedViewHandle.ReadSpan(HeaderBytes, bytes[first..]);
-        }
+        var first = UpToEnd(position, bytes.Length);
+        first.CopyTo(bytes);
+        _map.Slice(HeaderBytes, bytes.Length - first.Length).CopyTo(bytes[first.Length..]);
     }
 
     public void Write(long position, ReadOnlySpan<byte> bytes)
     {
-        var (offset, first) = Locate(position, bytes.Length);
-        _view.SafeMemoryMappedViewHandle.WriteSpan(offset, bytes[..first]);
-        if (first < bytes.Length)
-        {
-            _view.SafeMemoryMappedViewHandle.WriteSpan(HeaderBytes, bytes[first..]);
-        }
+        var first = UpToEnd(position, bytes.Length);
+        bytes[..first.Length].CopyTo(first);
+        bytes[first.Length..].CopyTo(_map.Slice(HeaderBytes, bytes.Length - first.Length));
     }
 
-    public byte[]? ReadPrefix()
-    {
-        var prefix = this[Field.PrefixLength] is > 0 and var length ? new byte[length - 1] : null;
-        _view.SafeMemoryMappedViewHandle.ReadSpan(PrefixOffset, prefix.AsSpan());
-        return prefix;
-    }
+    public byte[]? ReadPrefix() => this[Field.PrefixLength] is > 0 and var length ? _map.Slice(PrefixOffset, (int)length - 1).ToArray() : null;
 
     /// <summary>Waits for the disk, so that it survives a power cut. A prefix only ever shortens, so a run does this a few times.</summary>
     public void WritePrefix(byte[] prefix)
     {
-        _view.SafeMemoryMappedViewHandle.WriteSpan<byte>(PrefixOffset, prefix);
+        prefix.CopyTo(_map.Slice(PrefixOffset, prefix.Length));
         this[Field.PrefixLength] = prefix.Length + 1;
-        if (_file is not null)
-        {
-            using var header = _map.CreateViewAccessor(0, HeaderBytes);
-            header.Flush();
-        }
+        _map.Sync(HeaderBytes);
     }
 
     /// <summary>Of the records. Never 0.</summary>
@@ -155,22 +134,39 @@ internal sealed class LogRing : IDisposable
         return (long)hash.GetCurrentHashAsUInt64() | 1;
     }
 
-    public void Flush()
+    public void Flush() => _map.Sync(_map.Length);
+
+    public void Dispose() => _map.Dispose();
+
+    private static LogRing Begin(IMappedFile map, SourceId owner) => new(map)
     {
-        _view.Flush();
-        _file?.Flush(flushToDisk: true);
+        [Field.Magic] = Magic,
+        [Field.Format] = FormatVersion,
+        [Field.Site] = (long)owner.Site,
+        [Field.Run] = (long)owner.Run,
+    };
+
+    private string? HeaderProblem()
+    {
+        if (this[Field.Magic] != Magic)
+        {
+            return "it is not an invalidation log";
+        }
+
+        if (this[Field.Format] != FormatVersion)
+        {
+            return $"it has format {this[Field.Format]}, and this release reads {FormatVersion}";
+        }
+
+        return (ulong)this[Field.PrefixLength] > LogSource.MaxPrefixBytes + 1 ? "its header is damaged" : null;
     }
 
-    public void Dispose()
-    {
-        _view.Dispose();
-        _map.Dispose();
-        _file?.Dispose();
-    }
+    private ref long PlaceOf(Field field) => ref MemoryMarshal.AsRef<long>(_map.Slice((int)field * sizeof(long), sizeof(long)));
 
-    private (ulong Offset, int First) Locate(long position, int length)
+    /// <summary>As much of a range as lies before the ring wraps.</summary>
+    private Span<byte> UpToEnd(long position, int length)
     {
         var offset = position % Capacity;
-        return ((ulong)(HeaderBytes + offset), (int)Math.Min(length, Capacity - offset));
+        return _map.Slice(HeaderBytes + offset, (int)Math.Min(length, Capacity - offset));
     }
 }

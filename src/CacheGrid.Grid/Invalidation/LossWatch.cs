@@ -1,6 +1,5 @@
-using System.Diagnostics;
 using CacheGrid.Contracts.Links;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
 using Microsoft.Extensions.Logging;
 
 namespace CacheGrid.Grid.Invalidation;
@@ -10,12 +9,18 @@ namespace CacheGrid.Grid.Invalidation;
 /// Other sites are told to expire their older entries under the prefix that such a run wrote to. Unless that prefix comes
 /// from the run's own disk it may be too narrow, so this site also stops taking any copy that is older than the loss.
 /// </summary>
-internal sealed partial class LossWatch(InvalidationLog log, SiteRuns runs, GridClock clock, NodeSettings settings, ILogger<LossWatch> logger)
+internal sealed partial class LossWatch(
+    InvalidationLog log,
+    SiteRuns runs,
+    GridClock clock,
+    NodeSettings settings,
+    TimeProvider time,
+    ILogger<LossWatch> logger)
 {
     /// <summary>A node that has left the view may go on acknowledging writes until its lease ends.</summary>
-    private static readonly TimeSpan Lease = TimeSpan.FromSeconds(6);
+    private static readonly TimeSpan LeaseTail = TimeSpan.FromSeconds(6);
 
-    private readonly long _startedAt = Stopwatch.GetTimestamp();
+    private readonly long _startedAt = time.GetTimestamp();
 
     // Used under the log's lock.
     private readonly Dictionary<SourceId, long> _missingSince = [];
@@ -33,7 +38,7 @@ internal sealed partial class LossWatch(InvalidationLog log, SiteRuns runs, Grid
     {
         var living = runs.Living();
         var lost = log.WithSources(sources => Missing(sources, present)
-            .Where(source => !living.Contains(source.Id.Run) && (runs.IsAlone || Stopwatch.GetElapsedTime(_missingSince[source.Id]) > Lease))
+            .Where(source => !living.Contains(source.Id.Run) && (runs.IsAlone || time.GetElapsedTime(_missingSince[source.Id]) > LeaseTail))
             .Select(source => (Source: source with { }, LastWrite: LastWriteOf(source)))
             .ToList());
         foreach (var (source, lastWrite) in lost)
@@ -54,7 +59,7 @@ internal sealed partial class LossWatch(InvalidationLog log, SiteRuns runs, Grid
         }
     }
 
-    private List<Source> Missing(SourceTable sources, IReadOnlySet<SourceId> present)
+    private List<LogSource> Missing(SourceTable sources, IReadOnlySet<SourceId> present)
     {
         var missing = sources.OfSite(log.Self.Site).Where(source => !source.HasEnded && source.Id != log.Self && !present.Contains(source.Id)).ToList();
         foreach (var id in _missingSince.Keys.Where(id => !missing.Exists(source => source.Id == id)).ToList())
@@ -62,14 +67,14 @@ internal sealed partial class LossWatch(InvalidationLog log, SiteRuns runs, Grid
             _missingSince.Remove(id);
         }
 
-        missing.ForEach(source => _missingSince.TryAdd(source.Id, Stopwatch.GetTimestamp()));
+        missing.ForEach(source => _missingSince.TryAdd(source.Id, time.GetTimestamp()));
         return missing;
     }
 
     // A node that is alone started after all the earlier runs had ended.
-    private long LastWriteOf(Source source) => Math.Max(
+    private long LastWriteOf(LogSource source) => Math.Max(
         source.LastVersion,
-        runs.IsAlone ? clock.VersionAt(_startedAt) : Math.Min(clock.Version, clock.VersionAt(_missingSince[source.Id]) + GridClock.ToVersions(Lease)));
+        runs.IsAlone ? clock.VersionAt(_startedAt) : Math.Min(clock.Version, clock.VersionAt(_missingSince[source.Id]) + GridClock.ToVersions(LeaseTail)));
 
     [LoggerMessage(LogLevel.Warning, "A node of site '{Site}' ended before it could send its last invalidations, so linked sites expire their older entries where it wrote.{Consequence}")]
     private partial void LogLoss(string site, string consequence);

@@ -1,10 +1,12 @@
+using CacheGrid.Platform;
+
 namespace CacheGrid.Grid.Invalidation;
 
 /// <summary>
 /// This site's prefix deletes of the last half minute. Other sites hear of one before its pass over the store has ended,
 /// and must not be handed in the meantime the very entries that they have just dropped.
 /// </summary>
-internal sealed class RecentPrefixDeletes
+internal sealed class RecentPrefixDeletes(TimeProvider time)
 {
     private const int MaxKept = 256;
 
@@ -21,11 +23,11 @@ internal sealed class RecentPrefixDeletes
             if (kept.Count == MaxKept)
             {
                 // The two oldest become one that covers both.
-                kept[1] = new Delete(Source.Widen(kept[0].Prefix, kept[1].Prefix), Math.Max(kept[0].Version, kept[1].Version), kept[1].Until);
+                kept[1] = new Delete(LogSource.Widen(kept[0].Prefix, kept[1].Prefix), Math.Max(kept[0].Version, kept[1].Version), kept[1].Until);
                 kept.RemoveAt(0);
             }
 
-            _deletes = [.. kept, new Delete(prefix, version, Deadline.After(LongestPass))];
+            _deletes = [.. kept, new Delete(prefix, version, time.After(LongestPass))];
         }
     }
 

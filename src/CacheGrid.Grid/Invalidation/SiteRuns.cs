@@ -1,20 +1,21 @@
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Links;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Cluster;
+using CacheGrid.Node.Settings;
 
 namespace CacheGrid.Grid.Invalidation;
 
 /// <summary>Names the runs of this site's nodes as sources, and tells which of them still live.</summary>
 internal sealed class SiteRuns
 {
-    private readonly IClusterMembershipService _membership;
+    private readonly Liveness _liveness;
 
-    public SiteRuns(NodeSettings settings, ILocalSiloDetails silo, IClusterMembershipService membership)
+    public SiteRuns(NodeSettings settings, SiteNodes nodes, Liveness liveness, Random random)
     {
-        (Site, IsAlone, _membership) = (settings.Site, settings.Membership is null, membership);
+        (Site, IsAlone, _liveness) = (settings.Site, settings.IsAlone, liveness);
 
         // A silo's address holds its start time, which only a membership table keeps from repeating.
-        Self = new SourceId(Source.HashOf(Site), IsAlone ? (ulong)Random.Shared.NextInt64() : Source.HashOf(silo.SiloAddress.ToParsableString()));
+        Self = new SourceId(LogSource.HashOf(Site), IsAlone ? (ulong)random.NextInt64() : LogSource.HashOf(nodes.Self.Silo));
     }
 
     public string Site { get; }
@@ -23,10 +24,8 @@ internal sealed class SiteRuns
 
     public SourceId Self { get; }
 
-    public SourceId Of(SiteMember member) => IsAlone ? Self : Self with { Run = Source.HashOf(member.Silo) };
+    public SourceId Of(SiteMember member) => IsAlone ? Self : Self with { Run = LogSource.HashOf(member.Silo) };
 
     /// <summary>Every run that Orleans has not declared dead, also one that is joining or drained.</summary>
-    public ulong[] Living() => IsAlone
-        ? [Self.Run]
-        : [.. _membership.CurrentSnapshot.Members.Values.Where(silo => silo.Status != SiloStatus.Dead).Select(silo => Source.HashOf(silo.SiloAddress.ToParsableString())).Append(Self.Run).Distinct()];
+    public ulong[] Living() => IsAlone ? [Self.Run] : [.. _liveness.Living.Select(LogSource.HashOf).Append(Self.Run).Distinct()];
 }

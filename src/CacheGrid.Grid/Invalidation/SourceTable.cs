@@ -5,19 +5,19 @@ namespace CacheGrid.Grid.Invalidation;
 /// <summary>Every source that a node has heard of. It is used under the lock of its <see cref="InvalidationLog"/>.</summary>
 internal sealed class SourceTable
 {
-    private readonly Dictionary<SourceId, Source> _all = [];
-    private readonly Dictionary<ulong, List<Source>> _bySite = [];
+    private readonly Dictionary<SourceId, LogSource> _all = [];
+    private readonly Dictionary<ulong, List<LogSource>> _bySite = [];
 
-    public IReadOnlyCollection<Source> All => _all.Values;
+    public IReadOnlyCollection<LogSource> All => _all.Values;
 
     /// <summary>Ended sources with no later version than this are about to be forgotten everywhere, so none is passed on.</summary>
     public long Horizon { get; set; }
 
-    public IReadOnlyList<Source> OfSite(ulong site) => _bySite.GetValueOrDefault(site) ?? [];
+    public IReadOnlyList<LogSource> OfSite(ulong site) => _bySite.GetValueOrDefault(site) ?? [];
 
-    public Source Get(SourceId id) => _all.GetValueOrDefault(id) ?? Add(new Source(id));
+    public LogSource Get(SourceId id) => _all.GetValueOrDefault(id) ?? Add(new LogSource(id));
 
-    public void Restore(IEnumerable<Source> sources)
+    public void Restore(IEnumerable<LogSource> sources)
     {
         foreach (var source in sources)
         {
@@ -26,7 +26,7 @@ internal sealed class SourceTable
     }
 
     /// <summary>Takes note of a record that enters the log.</summary>
-    public void Note(in LogRecord record, ReadOnlySpan<byte> name, Source source)
+    public void Note(in LogRecord record, ReadOnlySpan<byte> name, LogSource source)
     {
         source.Sequence = Math.Max(source.Sequence, record.Sequence);
         source.LastVersion = Math.Max(source.LastVersion, record.Version);
@@ -82,9 +82,9 @@ internal sealed class SourceTable
         return forgotten.Count;
     }
 
-    private static bool HasEndedBy(Source source, long version) => source.HasEnded && source.LastVersion != 0 && source.LastVersion <= version;
+    private static bool HasEndedBy(LogSource source, long version) => source.HasEnded && source.LastVersion != 0 && source.LastVersion <= version;
 
-    private Source Add(Source source)
+    private LogSource Add(LogSource source)
     {
         _all.Add(source.Id, source);
         _bySite.TryAdd(source.Id.Site, []);

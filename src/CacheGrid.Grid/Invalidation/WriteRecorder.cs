@@ -2,7 +2,7 @@ using System.Text;
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Grid.Nodes;
+using CacheGrid.Node.Store;
 
 namespace CacheGrid.Grid.Invalidation;
 

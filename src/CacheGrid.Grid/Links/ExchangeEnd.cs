@@ -1,10 +1,11 @@
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Links;
-using CacheGrid.Grid.Access;
+using CacheGrid.Grid.Exchanges;
+using CacheGrid.Grid.Fills;
 using CacheGrid.Grid.Invalidation;
-using CacheGrid.Grid.Links.Ports;
-using CacheGrid.Grid.Nodes;
-using CacheGrid.Grid.Sites;
+using CacheGrid.Node.Cluster;
+using CacheGrid.Site.Access;
+using CacheGrid.Site.Ports;
 using Orleans.Concurrency;
 
 namespace CacheGrid.Grid.Links;
@@ -21,13 +22,13 @@ internal sealed class ExchangeEnd(ExchangeSet exchanges, Offers offers) : IDiall
 
 /// <summary>Takes the calls of sites that dial this node. The work is done off the grain's scheduler, which all links share.</summary>
 [GrainType("cachegrid.link"), StatelessWorker(1), Reentrant, OpenTo(TokenRole.Link, KeyedByConnection = true)]
-internal sealed class LinkGrain(ExchangeSet exchanges, ExchangeEnd local, CopySource source) : Grain, ILinkGrain
+internal sealed class LinkGrain(ExchangeSet exchanges, ExchangeEnd local, LinkReader reader) : Grain, ILinkGrain
 {
-    public Task<Introduction> OpenAsync(long exchange, Introduction dialler, IDiallingEnd end) => end.GetGrainId().IsClient()
+    public Task<Introduction> OpenAsync(long exchange, Introduction dialler, IDiallingEnd end) => end is not GrainReference reference || reference.GrainId.IsClient()
         ? Task.Run(() => exchanges.AcceptAsync(exchange, dialler, end, isSibling: false))
         : throw new ExchangeException("A link is called back at its own client only.");
 
-    public Task<Outcome[]> FetchAsync(long exchange, Fetch fetch) => Task.Run(() => source.FetchAsync(exchanges.Find(exchange), fetch));
+    public Task<Outcome[]> FetchAsync(long exchange, Fetch fetch) => Task.Run(() => reader.FetchAsync(exchanges.Find(exchange), fetch));
 
     public Task<long> DeliverAsync(long exchange, Delivery delivery) => Task.Run(() => local.DeliverAsync(exchange, delivery));
 

@@ -1,10 +1,10 @@
-using System.Diagnostics;
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Connections;
 using CacheGrid.Contracts.Links;
 using CacheGrid.Engine.Routing;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Invalidation;
+using CacheGrid.Grid.Exchanges;
+using CacheGrid.Platform;
+using CacheGrid.Transport;
 using Microsoft.Extensions.Logging;
 
 namespace CacheGrid.Grid.Links;
@@ -20,6 +20,8 @@ internal sealed partial class Link : IAsyncDisposable
     private readonly LinkSettings _settings;
     private readonly ExchangeSet _exchanges;
     private readonly ExchangeEnd _end;
+    private readonly TimeProvider _time;
+    private readonly BackgroundWork _background;
     private readonly ILogger _logger;
     private readonly GatewayClient _client;
     private readonly CancellationTokenSource _stopping = new();
@@ -30,10 +32,20 @@ internal sealed partial class Link : IAsyncDisposable
     private double _measuredUtility;
     private long _lateAt;
 
-    public Link(LinkSettings settings, NodeTls tls, ExchangeSet exchanges, ExchangeEnd end, ILogger<Link> logger)
+    public Link(
+        LinkSettings settings,
+        NodeTls tls,
+        ExchangeSet exchanges,
+        ExchangeEnd end,
+        IGatewayDialler dialler,
+        TimeProvider time,
+        Random random,
+        BackgroundWork background,
+        ILogger<Link> logger)
     {
-        (_settings, _exchanges, _end, _logger) = (settings, exchanges, end, logger);
-        _client = new GatewayClient(new GatewayOptions(settings.Connection, tls.TrustedRoots) { Site = settings.Site });
+        (_settings, _exchanges, _end, _time, _background, _logger) = (settings, exchanges, end, time, background, logger);
+        var options = new GatewayOptions(settings.Connection, tls.TrustedRoots) { Site = settings.Site };
+        _client = new GatewayClient(options, dialler, time, random);
         _client.Changed += () => NoteDown(_client.Failure?.Message);
     }
 
@@ -62,13 +74,13 @@ internal sealed partial class Link : IAsyncDisposable
     public void Start()
     {
         _client.Start();
-        Background.Run(() => RunAsync(_stopping.Token));
+        _background.Run("link", () => RunAsync(_stopping.Token));
     }
 
     /// <summary>Opens no further exchange and reports nothing more. The open one may still send its last records.</summary>
     public void Retire() => _stopping.Cancel();
 
-    public void NoteLate() => Volatile.Write(ref _lateAt, Stopwatch.GetTimestamp());
+    public void NoteLate() => Volatile.Write(ref _lateAt, _time.GetTimestamp());
 
     public LinkStatus Describe()
     {
@@ -91,7 +103,7 @@ internal sealed partial class Link : IAsyncDisposable
 
     private async Task RunAsync(CancellationToken stopping)
     {
-        while (true)
+        while (!stopping.IsCancellationRequested)
         {
             var pause = TimeSpan.FromMilliseconds(100);
             GatewaySession? session = null;
@@ -116,7 +128,7 @@ internal sealed partial class Link : IAsyncDisposable
                 session?.Close();
             }
 
-            await Task.Delay(pause, stopping);
+            await Task.Delay(pause, _time, stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
     }
 
@@ -131,7 +143,7 @@ internal sealed partial class Link : IAsyncDisposable
         var exchange = await _exchanges.DialAsync(grain, (id, introduction) => grain.OpenAsync(id, introduction, _callback.End), Counters);
         try
         {
-            Background.Run(async () =>
+            _background.Run("link", async () =>
             {
                 await Task.WhenAny(session.Closed, exchange.Closed);
                 exchange.Close(new IOException("The connection was lost."));

@@ -1,24 +1,35 @@
 using System.Diagnostics.Metrics;
 using CacheGrid.Contracts;
+using Microsoft.Extensions.Hosting;
 
 namespace CacheGrid.Grid.Links;
 
 /// <summary>The counters of the links that this node dials. Inbound links are left out, as a hub may have thousands.</summary>
-internal sealed class LinkMetrics(IMeterFactory meters, LinkSet links)
+internal sealed class LinkMetrics(IMeterFactory meters, LinkSet links) : IHostedService
 {
-    public void Publish()
+    public Task StartAsync(CancellationToken cancellationToken)
     {
         var meter = meters.Create("CacheGrid.Links");
         meter.CreateObservableCounter(
-            "cachegrid.link.gets", () => Pairs("result", ("hit", link => link.Hits), ("miss", link => link.Misses)), description: "Gets that a linked site was asked.");
+            "cachegrid.link.gets",
+            () => Measure("result", ("hit", link => link.Hits), ("miss", link => link.Misses)),
+            description: "Gets that a linked site was asked.");
         meter.CreateObservableCounter(
-            "cachegrid.link.traffic", () => Pairs("direction", ("sent", link => link.SentBytes), ("received", link => link.ReceivedBytes)), "By", "Bytes on a link.");
+            "cachegrid.link.traffic",
+            () => Measure("direction", ("sent", link => link.SentBytes), ("received", link => link.ReceivedBytes)),
+            "By",
+            "Bytes on a link.");
         meter.CreateObservableCounter(
             "cachegrid.link.invalidations",
-            () => Pairs("direction", ("sent", link => link.InvalidationsSent), ("received", link => link.InvalidationsReceived)),
+            () => Measure("direction", ("sent", link => link.InvalidationsSent), ("received", link => link.InvalidationsReceived)),
             description: "Invalidations that crossed a link.");
+        return Task.CompletedTask;
     }
 
-    private IEnumerable<Measurement<long>> Pairs(string label, params (string Value, Func<LinkStatus, long> Read)[] series) =>
-        links.All.Select(link => link.Describe()).SelectMany(link => series.Select(one => new Measurement<long>(one.Read(link), new("link", link.Site), new(label, one.Value))));
+    public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    private IEnumerable<Measurement<long>> Measure(string label, params (string Value, Func<LinkStatus, long> Read)[] series) =>
+        from link in links.All.Select(link => link.Describe())
+        from one in series
+        select new Measurement<long>(one.Read(link), new("link", link.Site), new(label, one.Value));
 }

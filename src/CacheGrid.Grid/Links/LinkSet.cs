@@ -1,21 +1,23 @@
 using CacheGrid.Contracts;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Routing;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Hosting;
-using Microsoft.Extensions.Logging;
+using CacheGrid.Grid.Exchanges;
+using CacheGrid.Node.Settings;
+using CacheGrid.Site.Status;
+using Microsoft.Extensions.DependencyInjection;
 
 namespace CacheGrid.Grid.Links;
 
 /// <summary>The links that this node dials.</summary>
-internal sealed class LinkSet(NodeSettings settings, NodeTls tls, ExchangeSet exchanges, ExchangeEnd end, ILogger<Link> logger)
+internal sealed class LinkSet(NodeSettings settings, ExchangeSet exchanges, IServiceProvider services) : ILinkStatusSource
 {
-    public IReadOnlyList<Link> All { get; } = [.. LinkSettings.ParseAll(settings).Select(link => new Link(link, tls, exchanges, end, logger))];
+    public IReadOnlyList<Link> All { get; } =
+        [.. LinkSettings.ParseAll(settings).Select(link => ActivatorUtilities.CreateInstance<Link>(services, link))];
 
     /// <summary>Whether the app's misses go to other sites, when links are up.</summary>
     public bool Serves(AppSettings app) => All.Count > 0 && app.Scope == AppScope.Grid;
 
-    /// <summary>The grains of a linked site, or null while its link is down. A link's token reaches those marked with <see cref="Ports.OpenToAttribute"/>.</summary>
+    /// <summary>A linked site's grains, or null while its link is down. A link's token reaches only those that are open to it.</summary>
     public IGrainFactory? GrainsOf(string site) => All.FirstOrDefault(link => link.Site == site)?.Session?.Grains;
 
     /// <summary>The links worth waiting for, in the order of asking.</summary>

@@ -1,5 +1,6 @@
 using CacheGrid.Contracts.Connections;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Grid.Links;
 

@@ -1,11 +1,11 @@
-using System.Diagnostics;
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Links;
-using CacheGrid.Engine.Routing;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Grid.Exchanges;
+using CacheGrid.Grid.Fills;
 using CacheGrid.Grid.Invalidation;
 using CacheGrid.Grid.Links;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Platform;
+using CacheGrid.Transport;
 
 namespace CacheGrid.Grid.Routing;
 
@@ -14,47 +14,52 @@ namespace CacheGrid.Grid.Routing;
 /// record of that name in this site's log, so it cannot return anything older than a write that this site knows of.
 /// A site that is late is not waited for: the next one is asked beside it.
 /// </summary>
-internal sealed class LinkSearch(LinkSet links, Siblings siblings, InvalidationLog log, InvalidationApplier applier, TransferBudget budget, NodeSettings settings)
+internal sealed class LinkSearch(
+    LinkSet links,
+    Siblings siblings,
+    InvalidationLog log,
+    InvalidationApplier applier,
+    TransferBudget budget,
+    TimeProvider time,
+    DroppedWork dropped)
 {
     /// <summary>This much in each <see cref="ProgressInterval"/> (64 kbit a second) means that a value is arriving.</summary>
     private const int ProgressBytes = 2 << 10;
 
+    private const double SlowestReadBytesPerSecond = 16 << 20;
+
     private static readonly TimeSpan ProgressInterval = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan LargeValueStart = TimeSpan.FromMilliseconds(800);
     private static readonly TimeSpan LongestTransfer = TimeSpan.FromSeconds(25);
     private static readonly TimeSpan LateAfter = TimeSpan.FromMilliseconds(400);
     private static readonly TimeSpan Grace = TimeSpan.FromMilliseconds(150);
 
-    /// <summary>BSA's weight for a cache that missed the trip's name.</summary>
-    public float WeightOf(double utility, Trip? trip) =>
-        Supergradient.Weight(utility, trip?.Found?.Link.Utility ?? 0, Math.Max(RoutingRule.OwnUtility, links.All.Max(link => link.Utility)));
-
-    /// <summary>Sets <see cref="Trip.Found"/> and <see cref="Trip.Missed"/>, and changes neither after it returns.</summary>
-    public async Task RunAsync(List<Trip> trips, Deadline deadline, bool isRetry)
+    /// <summary>Sets each lookup's decision and value, and changes neither after it returns.</summary>
+    public async Task RunAsync(List<Lookup> lookups, GetBatch batch, bool isRetry)
     {
-        var order = trips.Count == 0 ? [] : links.Reachable();
-        if (order.Length == 0 || await siblings.GatherAsync(deadline) is not { } doubt)
+        var (order, deadline) = (lookups.Count == 0 ? [] : links.Reachable(), batch.SearchDeadline);
+        if (order.Length == 0 || await siblings.GatherAsync(deadline) is not { } doubtThrough)
         {
             return;
         }
 
-        var round = new Round(trips, doubt, deadline, isRetry);
-        var asks = new List<Task>();
-        foreach (var trip in trips)
+        var round = new SearchRound(lookups, batch, doubtThrough, isRetry);
+        foreach (var lookup in lookups)
         {
-            var position = log.PositionOf(trip.Name);
+            var position = log.PositionOf(lookup.Name);
             round.Position = Math.Max(round.Position, position);
-            trip.Position = applier.IsPending(trip.Name) ? -1 : position;
+            lookup.Position = applier.IsPending(lookup.Name) ? -1 : position;
         }
 
+        var asks = new List<Task>();
         for (var next = 0; next < order.Length && !deadline.HasPassed && round.Unfound() is { Count: > 0 } unfound; next++)
         {
-            var link = order[next];
-            var ask = Task.WhenAll(unfound.GroupBy(trip => trip.Requests == 0).SelectMany(alike => alike.Chunk(Fetch.MaxNames)).Select(some => AskAsync(link, some, round)));
-            asks.Add(ask);
+            asks.Add(AskAsync(order[next], unfound, round));
             if (next + 1 < order.Length)
             {
-                var (usual, share) = ((2 * (link.Session?.RoundTrip ?? default)) + Grace, deadline.Remaining / (order.Length - next));
-                await Deadline.After(usual < share ? usual : share).WaitAsync(Task.WhenAny(ask, round.AllFound));
+                var usual = (2 * (order[next].Session?.RoundTrip ?? default)) + Grace;
+                var evenShare = deadline.Remaining / (order.Length - next);
+                await Task.WhenAny(asks[^1], round.AllFound).EndsWithinAsync(usual < evenShare ? usual : evenShare, time);
             }
         }
 
@@ -62,46 +67,27 @@ internal sealed class LinkSearch(LinkSet links, Siblings siblings, InvalidationL
         round.End();
     }
 
-    /// <summary>Null if no answer came in time. The deadline does not cut short a large value that keeps arriving.</summary>
-    private static async Task<Outcome[]?> FetchAsync(Link link, Exchange exchange, Fetch fetch, Deadline deadline)
-    {
-        var (limit, received) = (Deadline.After(LongestTransfer), link.Traffic.ReceivedBytes);
-        try
-        {
-            var call = ((ILinkGrain)exchange.End).FetchAsync(exchange.Id, fetch);
-            call.Ignore();
-            for (var until = deadline; !await until.WaitAsync(call); until = Deadline.After(ProgressInterval))
-            {
-                var before = received;
-                if ((received = link.Traffic.ReceivedBytes) - before < ProgressBytes || fetch.LargeValueBytes == 0 || limit.HasPassed)
-                {
-                    return null;
-                }
-            }
+    // One fetch is counted or uncounted as a whole.
+    private Task AskAsync(Link link, List<Lookup> lookups, SearchRound round) => Task.WhenAll(lookups
+        .GroupBy(lookup => lookup.Requests == 0)
+        .SelectMany(alike => alike.Chunk(Fetch.MaxNames))
+        .Select(some => FetchSmallAsync(link, some, round)));
 
-            return await call is { } outcomes && outcomes.Length == fetch.Names.Length ? outcomes : null;
-        }
-        catch (Exception)
-        {
-            // Whatever went wrong, the link reports it, and the get goes on without it.
-            return null;
-        }
-    }
-
-    private async Task AskAsync(Link link, Trip[] trips, Round round)
+    private async Task FetchSmallAsync(Link link, Lookup[] lookups, SearchRound round)
     {
-        var started = Stopwatch.GetTimestamp();
-        var fetch = new Fetch([.. trips.Select(trip => trip.Name)])
+        var (late, deadline) = (time.After(LateAfter), round.Batch.SearchDeadline);
+        var fetch = new Fetch([.. lookups.Select(lookup => lookup.Name)])
         {
-            Uncounted = round.IsRetry || trips[0].Requests == 0,
-            HitWeight = settings.Routing == RoutingMode.Bsa ? WeightOf(link.Utility, null) : null,
+            Uncounted = round.IsRetry || lookups[0].Requests == 0,
+            HitWeight = round.Batch.Rule.HitWeight(link.Utility),
         };
+
         var exchange = link.Exchange;
-        var isCurrent = exchange is not null && await exchange.WaitUntilAcknowledgedAsync(round.Position, round.Deadline.Remaining);
-        var askedAt = Stopwatch.GetTimestamp();
-        if (!isCurrent || await FetchAsync(link, exchange!, fetch, round.Deadline) is not { } outcomes)
+        var isCurrent = exchange is not null && await exchange.WaitUntilAcknowledgedAsync(round.Position, deadline.Remaining);
+        var askedAt = time.GetTimestamp();
+        if (!isCurrent || await FetchAsync(link, exchange!, fetch, deadline) is not { } outcomes)
         {
-            if (Stopwatch.GetElapsedTime(started) > LateAfter)
+            if (late.HasPassed)
             {
                 link.NoteLate();
             }
@@ -109,32 +95,41 @@ internal sealed class LinkSearch(LinkSet links, Siblings siblings, InvalidationL
             return;
         }
 
-        foreach (var (trip, outcome) in trips.Zip(outcomes).Where(answer => answer.Second.Status != OutcomeStatus.Deferred))
+        link.Counters.AddAnswers(fetch.Uncounted ? [] : outcomes);
+        var largeFetches = new List<Task>();
+        foreach (var (lookup, outcome) in lookups.Zip(outcomes))
         {
-            round.Answer(trip, link, new Copy(outcome, askedAt));
+            if (outcome.Status == OutcomeStatus.Deferred)
+            {
+                var alone = fetch with { Names = [lookup.Name], LargeValueBytes = outcome.Length };
+                largeFetches.Add(FetchLargeAsync(link, exchange!, alone, lookup, round));
+            }
+            else
+            {
+                round.Answer(lookup, link, new RemoteValue(outcome, askedAt, time));
+            }
         }
 
-        link.Counters.AddAnswers(fetch.Uncounted ? [] : outcomes);
-        await Task.WhenAll(trips.Zip(outcomes)
-            .Where(answer => answer.Second.Status == OutcomeStatus.Deferred)
-            .Select(answer => FetchLargeAsync(link, exchange!, fetch with { Names = [answer.First.Name], LargeValueBytes = answer.Second.Length }, answer.First, round)));
+        await Task.WhenAll(largeFetches);
     }
 
-    private async Task FetchLargeAsync(Link link, Exchange exchange, Fetch fetch, Trip trip, Round round)
+    private async Task FetchLargeAsync(Link link, Exchange exchange, Fetch fetch, Lookup lookup, SearchRound round)
     {
         if (fetch.LargeValueBytes <= 0 || !await budget.ReserveAsync(fetch.LargeValueBytes, CancellationToken.None))
         {
+            dropped.Report("link_lookup", $"There was no room for a value of {fetch.LargeValueBytes} bytes from '{link.Site}'.");
             return;
         }
 
         try
         {
             // The site has just answered, so it gets time to read and send a value of this size.
-            var (askedAt, patience) = (Stopwatch.GetTimestamp(), TimeSpan.FromSeconds(0.8 + (fetch.LargeValueBytes / (double)(16 << 20))));
-            if (trip.Found is null && await FetchAsync(link, exchange, fetch, Deadline.After(patience)) is [var outcome])
+            var askedAt = time.GetTimestamp();
+            var deadline = time.After(LargeValueStart + TimeSpan.FromSeconds(fetch.LargeValueBytes / SlowestReadBytesPerSecond));
+            if (lookup.Decision.IsOpen && await FetchAsync(link, exchange, fetch, deadline) is [var outcome])
             {
                 link.Counters.AddAnswers(fetch.Uncounted ? [] : [outcome]);
-                round.Answer(trip, link, new Copy(outcome, askedAt));
+                round.Answer(lookup, link, new RemoteValue(outcome, askedAt, time));
             }
         }
         finally
@@ -143,60 +138,32 @@ internal sealed class LinkSearch(LinkSet links, Siblings siblings, InvalidationL
         }
     }
 
-    /// <summary>The answers to one search, which may come from several links at once.</summary>
-    private sealed class Round(List<Trip> trips, long doubt, Deadline deadline, bool isRetry)
+    /// <summary>Null if no answer came in time. The deadline does not cut short a large value that keeps arriving.</summary>
+    private async Task<Outcome[]?> FetchAsync(Link link, Exchange exchange, Fetch fetch, Deadline deadline)
     {
-        /// <summary>A copy must outlast the one that a prefetch would refresh by this much.</summary>
-        private const long WorthRefreshingMilliseconds = 250;
-
-        private readonly Lock _gate = new();
-        private readonly TaskCompletionSource _allFound = new(TaskCreationOptions.RunContinuationsAsynchronously);
-        private int _found;
-        private bool _ended;
-
-        public Deadline Deadline => deadline;
-
-        public bool IsRetry => isRetry;
-
-        /// <summary>What a site must have acknowledged before it is asked.</summary>
-        public long Position { get; set; }
-
-        public Task AllFound => _allFound.Task;
-
-        public List<Trip> Unfound()
+        var (limit, received) = (time.After(LongestTransfer), link.Traffic.ReceivedBytes);
+        try
         {
-            lock (_gate)
+            var call = ((ILinkGrain)exchange.End).FetchAsync(exchange.Id, fetch);
+            call.Ignore();
+            for (var until = deadline; !await until.WaitAsync(call); until = time.After(ProgressInterval))
             {
-                return trips.FindAll(trip => trip.Found is null);
-            }
-        }
-
-        public void Answer(Trip trip, Link link, Copy copy)
-        {
-            var isFresher = !trip.Held.IsOk || (trip.Held.ExpiresAt != 0 && copy.RemainingMilliseconds - WorthRefreshingMilliseconds > trip.Held.RemainingMilliseconds);
-            lock (_gate)
-            {
-                if (!_ended && !isRetry && copy.Entry.Status == OutcomeStatus.Miss)
+                var progress = link.Traffic.ReceivedBytes - received;
+                received += progress;
+                if (fetch.LargeValueBytes == 0 || progress < ProgressBytes || limit.HasPassed)
                 {
-                    trip.Missed.Add(link);
-                }
-                else if (!_ended && trip.Found is null && isFresher && copy.IsUsable(doubt))
-                {
-                    trip.Found = (link, copy);
-                    if (++_found == trips.Count)
-                    {
-                        _allFound.SetResult();
-                    }
+                    dropped.Report("link_lookup", $"The site '{link.Site}' did not answer a get in time.", fetch.Names.Length);
+                    return null;
                 }
             }
-        }
 
-        public void End()
+            return await call is { } outcomes && outcomes.Length == fetch.Names.Length ? outcomes : null;
+        }
+        catch (Exception failure)
         {
-            lock (_gate)
-            {
-                _ended = true;
-            }
+            // Whatever went wrong, the get goes on without this link.
+            dropped.Report("link_lookup", $"The site '{link.Site}' failed to answer a get. {failure.Message}", fetch.Names.Length);
+            return null;
         }
     }
 }

@@ -1,27 +1,82 @@
 using CacheGrid.Contracts;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Links.Ports;
-using CacheGrid.Grid.Sites;
+using CacheGrid.Engine;
+using CacheGrid.Engine.Routing;
+using CacheGrid.Grid.Links;
+using CacheGrid.Node.Cluster;
+using CacheGrid.Node.Settings;
+using CacheGrid.Node.Store;
+using CacheGrid.Platform;
+using CacheGrid.Site.Access;
+using CacheGrid.Site.Forwarding;
+using CacheGrid.Site.Ports;
 using Orleans.Concurrency;
 
 namespace CacheGrid.Grid.Routing;
 
-/// <summary>The router as its own node calls it.</summary>
-[Alias("cachegrid.INodeRouterGrain")]
-internal interface INodeRouterGrain : IGrainWithIntegerKey
+/// <summary>Where a get looks, in order. To add a source, write an <see cref="IGetSource"/> and list it here.</summary>
+internal sealed class GetSources(NodeCache cache, OwnerSource owner, LinkSource links, OriginSource origin) : IMissSources
 {
-    /// <summary>It may wait for an origin, which has a shorter limit of its own.</summary>
-    [Alias("Route"), ResponseTimeout("00:05:00")]
-    Task<Outcome[]> RouteAsync([Immutable] Operation[] gets);
+    public IGetSource[] InOrder { get; } =
+    [
+        owner,
+        links,
+        origin,
+    ];
+
+    public bool Serve(CacheApp app)
+    {
+        foreach (var source in InOrder)
+        {
+            if (source.TakesMissesOf(app.Settings))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>Whether it is a get that may have to leave the site. Any other operation needs only its name's owner.</summary>
+    public bool IsRouted(OperationKind kind, ReadOnlySpan<byte> name) =>
+        kind == OperationKind.Get && name.Length is > 0 and <= Operation.MaxNameBytes && Serve(cache.AppOf(name));
+
+    public int CountRouted(Operation[] batch)
+    {
+        var routed = 0;
+        foreach (ref readonly var operation in batch.AsSpan())
+        {
+            routed += IsRouted(operation.Kind, operation.Name) ? 1 : 0;
+        }
+
+        return routed;
+    }
 }
 
-/// <summary>The site's router: the way in for the SDK, and for every get that may have to leave the site.</summary>
+/// <summary>
+/// The site's router. Every get that may have to leave the site enters it once, from a door of its own node or from the SDK.
+/// Its work runs off the grain's scheduler, so that the many waits of its gets do not take turns on one thread.
+/// </summary>
 [GrainType("cachegrid.router"), StatelessWorker, Reentrant, OpenTo(TokenRole.App, TokenRole.Link, KeyedByConnection = true)]
-internal sealed class RouterGrain(Router router, SiteCache site, SiteNodes nodes, GatewayCallers callers) : Grain, IRouterGrain, INodeRouterGrain
+internal sealed class RouterGrain(
+    GetSources sources,
+    LookupOffers offers,
+    LinkSet links,
+    SiteDispatcher dispatcher,
+    SiteNodes nodes,
+    NodeCache cache,
+    NodeSettings settings,
+    GatewayCallers callers,
+    TimeProvider time) : Grain, IRouterGrain, INodeRouterGrain
 {
-    private const int MaxOperations = 65_536;
+    /// <summary>How long a get may spend before it goes to the origin or misses, unless a value is arriving.</summary>
+    private static readonly TimeSpan SearchTimeout = TimeSpan.FromMilliseconds(800);
 
     private long _key;
+
+    /// <summary>How the caches that a get asks learn from it, by the links' utilities at the moment.</summary>
+    private RoutingRule Rule => settings.Routing == RoutingMode.Bsa && links.All.Count > 0
+        ? RoutingRule.Bsa(links.All.Select(link => link.Utility))
+        : RoutingRule.MultiDec;
 
     public override Task OnActivateAsync(CancellationToken cancellationToken)
     {
@@ -29,32 +84,14 @@ internal sealed class RouterGrain(Router router, SiteCache site, SiteNodes nodes
         return Task.CompletedTask;
     }
 
-    // Routing runs off the grain's scheduler, so that the many waits of its gets do not take turns on one thread.
-    public Task<Outcome[]> RouteAsync(Operation[] gets) =>
-        _key == GatewayCallers.Trusted ? Task.Run(() => router.RouteAsync(gets)) : throw new UnauthorizedAccessException("Only a node routes its own gets.");
+    public Task<Outcome[]> RouteAsync(Operation[] batch) => _key == GatewayCallers.Trusted
+        ? Task.Run(() => RunAsync(batch))
+        : throw new UnauthorizedAccessException("Only a node routes its own gets.");
 
     public Task<Outcome[]> ExecuteAsync(Operation[] batch)
     {
-        var caller = callers.Of(_key);
-        var outcomes = batch.Length <= MaxOperations ? new Outcome[batch.Length] : throw new ArgumentException($"A batch may have {MaxOperations} operations at most.", nameof(batch));
-        var returning = batch.Count(ReturnsValue);
-        var share = returning > 1 ? IRouterGrain.ReplyBytes / returning : 0;
-        List<(int Place, Operation Operation)>? rest = null;
-        for (var place = 0; place < batch.Length; place++)
-        {
-            var operation = Bound(batch[place], share);
-            if (Refusal(operation, caller) is { } refusal)
-            {
-                outcomes[place] = refusal;
-            }
-            else if (rest is not null || !site.TryExecute(operation.Name, operation.Value, operation, out outcomes[place]))
-            {
-                // After the first that cannot be run here, the others follow it, to keep the order of each name.
-                (rest ??= []).Add((place, operation));
-            }
-        }
-
-        return rest is null ? Task.FromResult(outcomes) : Task.Run(() => RunRestAsync(rest, outcomes));
+        var request = new ClientRequest(batch, callers.Of(_key));
+        return Task.Run(async () => request.Reply(await RunAsync(request.Allowed)));
     }
 
     public async Task<Outcome> DeletePrefixAsync(byte[] prefix)
@@ -66,7 +103,7 @@ internal sealed class RouterGrain(Router router, SiteCache site, SiteNodes nodes
 
         try
         {
-            await Task.Run(() => site.DeletePrefixAsync(prefix));
+            await Task.Run(() => dispatcher.DeletePrefixAsync(prefix));
             return default;
         }
         catch (SiteUnavailableException failure)
@@ -79,39 +116,22 @@ internal sealed class RouterGrain(Router router, SiteCache site, SiteNodes nodes
 
     public Task PingAsync() => Task.CompletedTask;
 
-    private static bool ReturnsValue(Operation operation) => operation.Kind == OperationKind.Get || operation.ReturnValue;
+    private Task<Outcome[]> RunAsync(Operation[] batch) => sources.CountRouted(batch) == batch.Length
+        ? GetAsync(batch)
+        : MixedBatch.RunAsync(batch, operation => sources.IsRouted(operation.Kind, operation.Name), GetAsync, dispatcher.ExecuteAsync);
 
-    // A client's fill gets its version here, like a load from an origin.
-    private static Operation Bound(in Operation operation, int share) => operation with
+    /// <summary>The whole way of a get. Each source answers what it can, and leaves the rest to the next.</summary>
+    private async Task<Outcome[]> GetAsync(Operation[] requests)
     {
-        Name = operation.Name ?? [],
-        Version = operation.Kind == OperationKind.Fill ? 0 : operation.Version,
-        MaxValueBytes = share > 0 && (operation.MaxValueBytes <= 0 || operation.MaxValueBytes > share) ? share : operation.MaxValueBytes,
-    };
-
-    private static Outcome? Refusal(in Operation operation, Caller? caller)
-    {
-        if (operation.Kind is OperationKind.Load or OperationKind.Invalidate)
+        var gets = Array.ConvertAll(requests, request => new PendingGet(request, cache.AppOf(request.Name).Settings));
+        var batch = new GetBatch(gets, Rule, time.After(SearchTimeout));
+        foreach (var source in sources.InOrder)
         {
-            return Outcome.Failure(OutcomeStatus.Invalid, $"A client cannot send an operation of kind {operation.Kind}.");
+            await source.AskAsync(batch);
         }
 
-        return caller is null || (operation.IsRead ? caller.CanRead(operation.Name) : caller.CanWrite(operation.Name))
-            ? null
-            : Outcome.Failure(OutcomeStatus.Forbidden, $"The token may not {(operation.IsRead ? "read" : "write")} the app of this name.");
-    }
-
-    private async Task<Outcome[]> RunRestAsync(List<(int Place, Operation Operation)> rest, Outcome[] outcomes)
-    {
-        var answers = await site.ExecuteAsync([.. rest.Select(one => one.Operation)]);
-        foreach (var ((place, operation), answer) in rest.Zip(answers))
-        {
-            // A value from a link or an origin has no known length until it is here.
-            outcomes[place] = operation is { Kind: OperationKind.Get, MaxValueBytes: > 0 } && answer.Value?.Length > operation.MaxValueBytes
-                ? new Outcome { Status = OutcomeStatus.Deferred, Length = answer.Value.Length }
-                : answer;
-        }
-
-        return outcomes;
+        // The sites that were asked in vain learn how it ended, and are offered the value. No get waits for that.
+        offers.Make(batch);
+        return Array.ConvertAll(gets, get => get.Outcome);
     }
 }

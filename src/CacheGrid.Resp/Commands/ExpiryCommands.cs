@@ -1,4 +1,5 @@
 using CacheGrid.Contracts;
+using CacheGrid.Platform;
 using CacheGrid.Resp.Protocol;
 using CacheGrid.Resp.Sessions;
 

@@ -1,7 +1,7 @@
 using System.Text;
-using CacheGrid.Grid.Access;
 using CacheGrid.Resp.Protocol;
 using CacheGrid.Resp.Sessions;
+using CacheGrid.Site.Access;
 
 namespace CacheGrid.Resp.Commands;
 

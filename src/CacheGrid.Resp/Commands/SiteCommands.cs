@@ -1,8 +1,8 @@
 using System.Globalization;
 using CacheGrid.Contracts;
-using CacheGrid.Grid.Access;
 using CacheGrid.Resp.Protocol;
 using CacheGrid.Resp.Sessions;
+using CacheGrid.Site.Access;
 
 namespace CacheGrid.Resp.Commands;
 

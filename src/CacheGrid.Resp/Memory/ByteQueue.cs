@@ -1,5 +1,5 @@
 using System.Runtime.CompilerServices;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Transport;
 
 namespace CacheGrid.Resp.Memory;
 

@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Grid;
-using CacheGrid.Grid.Nodes;
+using CacheGrid.Node.Store;
 using CacheGrid.Resp.Protocol;
 
 namespace CacheGrid.Resp.Sessions;
@@ -13,7 +13,7 @@ namespace CacheGrid.Resp.Sessions;
 /// </summary>
 internal sealed class OperationRunner(Session session)
 {
-    private readonly SiteCache _site = session.Node.Site;
+    private readonly GridCache _site = session.Node.Site;
 
     // A value was found and counted, but had to wait for room.
     private bool _isRereading;

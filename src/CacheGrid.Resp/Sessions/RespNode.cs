@@ -1,20 +1,20 @@
 using System.Security.Cryptography;
 using CacheGrid.Engine;
 using CacheGrid.Grid;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Hosting;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Node.Settings;
 using CacheGrid.Resp.Memory;
 using CacheGrid.Resp.Protocol;
+using CacheGrid.Site.Access;
+using CacheGrid.Transport;
 
 namespace CacheGrid.Resp.Sessions;
 
 /// <summary>The node as every session sees it.</summary>
-internal sealed class RespNode(NodeSettings settings, SiteCache site, NodeCache cache, AccessControl access, TransferBudget transfers, RespStatistics statistics, TimeProvider time)
+internal sealed class RespNode(NodeSettings settings, GridCache site, NodeCache cache, AccessControl access, TransferBudget transfers, RespStatistics statistics, TimeProvider time)
 {
     public NodeSettings Settings => settings;
 
-    public SiteCache Site => site;
+    public GridCache Site => site;
 
     public NodeCache Cache => cache;
 

@@ -1,7 +1,7 @@
 using CacheGrid.Engine;
-using CacheGrid.Grid.Transfers;
 using CacheGrid.Resp.Commands;
 using CacheGrid.Resp.Protocol;
+using CacheGrid.Transport;
 
 namespace CacheGrid.Resp.Sessions;
 

@@ -1,8 +1,8 @@
 using CacheGrid.Engine;
-using CacheGrid.Grid.Access;
 using CacheGrid.Resp.Commands;
 using CacheGrid.Resp.Memory;
 using CacheGrid.Resp.Protocol;
+using CacheGrid.Site.Access;
 
 namespace CacheGrid.Resp.Sessions;
 

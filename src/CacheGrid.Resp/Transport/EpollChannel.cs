@@ -1,6 +1,6 @@
 using System.Net.Sockets;
 using System.Runtime.InteropServices;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Transport;
 
 namespace CacheGrid.Resp.Transport;
 

@@ -1,8 +1,8 @@
 using System.Collections.Concurrent;
 using System.ComponentModel;
 using System.Diagnostics;
-using CacheGrid.Grid.Transfers;
 using CacheGrid.Resp.Sessions;
+using CacheGrid.Transport;
 
 namespace CacheGrid.Resp.Transport;
 

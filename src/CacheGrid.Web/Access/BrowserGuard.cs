@@ -1,5 +1,5 @@
 using System.Net;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
 using Microsoft.AspNetCore.Http;
 
 namespace CacheGrid.Web.Access;

@@ -1,4 +1,4 @@
-using CacheGrid.Grid.Access;
+using CacheGrid.Site.Access;
 using Microsoft.AspNetCore.Authorization;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;

@@ -1,8 +1,8 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using CacheGrid.Engine;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
+using CacheGrid.Site.Access;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;

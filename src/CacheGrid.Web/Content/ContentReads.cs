@@ -1,16 +1,16 @@
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Grid;
-using CacheGrid.Grid.Hosting;
-using CacheGrid.Grid.Nodes;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Node.Settings;
+using CacheGrid.Node.Store;
+using CacheGrid.Transport;
 using CacheGrid.Web.Transport;
 using Microsoft.AspNetCore.Http;
 
 namespace CacheGrid.Web.Content;
 
 /// <summary><c>GET</c> and <c>HEAD</c> of a name.</summary>
-internal sealed class ContentReads(SiteCache site, NodeCache cache, TransferBudget budget, NodeSettings settings, TimeProvider time)
+internal sealed class ContentReads(GridCache site, NodeCache cache, TransferBudget budget, NodeSettings settings, TimeProvider time)
 {
     /// <summary>A longer value is fetched from another node only once there is room for it.</summary>
     private const int UnreservedBytes = 64 << 10;

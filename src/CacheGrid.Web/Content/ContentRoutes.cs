@@ -1,4 +1,4 @@
-using CacheGrid.Grid.Access;
+using CacheGrid.Site.Access;
 using Microsoft.AspNetCore.Http;
 
 namespace CacheGrid.Web.Content;

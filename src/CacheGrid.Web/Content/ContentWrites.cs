@@ -1,13 +1,14 @@
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Grid;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Platform;
+using CacheGrid.Transport;
 using Microsoft.AspNetCore.Http;
 
 namespace CacheGrid.Web.Content;
 
 /// <summary><c>PUT</c> and <c>DELETE</c>. Each returns a problem, or null once the write is done.</summary>
-internal sealed class ContentWrites(SiteCache site, NodeCache cache, TransferBudget budget)
+internal sealed class ContentWrites(GridCache site, NodeCache cache, TransferBudget budget)
 {
     public async ValueTask<Problem?> PutAsync(HttpContext context, ContentTarget target)
     {

@@ -2,8 +2,8 @@ using System.IO.Pipelines;
 using System.Text;
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
-using CacheGrid.Grid.Nodes;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Node.Store;
+using CacheGrid.Transport;
 using CacheGrid.Web.Transport;
 using Microsoft.AspNetCore.Http;
 

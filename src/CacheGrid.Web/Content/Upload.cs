@@ -2,7 +2,7 @@ using System.Buffers;
 using System.IO.Pipelines;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Memory;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Transport;
 using CacheGrid.Web.Transport;
 using Microsoft.AspNetCore.Http;
 

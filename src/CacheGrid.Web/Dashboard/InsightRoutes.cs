@@ -1,7 +1,7 @@
 using System.Text;
 using System.Text.Unicode;
 using CacheGrid.Engine;
-using CacheGrid.Grid.Insight;
+using CacheGrid.Site.Insight;
 using CacheGrid.Web.Access;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;

@@ -1,4 +1,4 @@
-using CacheGrid.Grid.Sites;
+using CacheGrid.Site;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;

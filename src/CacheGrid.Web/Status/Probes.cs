@@ -1,4 +1,5 @@
 using CacheGrid.Grid;
+using CacheGrid.Platform;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Hosting;
 
@@ -13,9 +14,9 @@ internal sealed class Probes
     private static readonly TimeSpan StartPatience = TimeSpan.FromSeconds(5);
 
     private readonly TaskCompletionSource _started = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private readonly SiteCache _site;
+    private readonly Late<GridCache> _site;
 
-    public Probes(SiteCache site, IHostApplicationLifetime lifetime)
+    public Probes(Late<GridCache> site, IHostApplicationLifetime lifetime)
     {
         _site = site;
         lifetime.ApplicationStarted.Register(_started.SetResult);
@@ -43,7 +44,7 @@ internal sealed class Probes
             return new Problem(StatusCodes.Status405MethodNotAllowed, "A probe takes GET and HEAD.").ExecuteAsync(context);
         }
 
-        if (context.Request.Path.Value == Ready && !(HasStarted && _site.IsReady))
+        if (context.Request.Path.Value == Ready && !(HasStarted && _site.Value.IsReady))
         {
             return NotReady.ExecuteAsync(context);
         }

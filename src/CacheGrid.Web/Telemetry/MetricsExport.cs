@@ -1,5 +1,5 @@
 using System.Diagnostics.Metrics;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.DependencyInjection;

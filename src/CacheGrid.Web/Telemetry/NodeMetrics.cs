@@ -2,11 +2,11 @@ using System.Diagnostics.Metrics;
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Grid;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Hosting;
-using CacheGrid.Grid.Origins;
-using CacheGrid.Grid.Sites;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Node.Origins;
+using CacheGrid.Node.Settings;
+using CacheGrid.Site.Access;
+using CacheGrid.Site.Status;
+using CacheGrid.Transport;
 
 namespace CacheGrid.Web.Telemetry;
 
@@ -18,13 +18,13 @@ internal sealed class NodeMetrics(
     IMeterFactory meters,
     NodeSettings settings,
     NodeCache cache,
-    SiteCache site,
+    GridCache site,
     TransferBudget budget,
     AccessControl access,
     NodeTls tls,
     HttpCounters http,
     OriginHealth origins,
-    IMissRouter? router = null)
+    ILinkStatusSource links)
 {
     private const string Bytes = "By";
 
@@ -96,7 +96,7 @@ internal sealed class NodeMetrics(
         _meter.CreateObservableGauge($"cachegrid.app.{name}", () => Measure(cache.Apps, read, app => new("app", app.Settings.Name)), unit, description);
 
     private void LinkGauge(string name, Func<LinkStatus, double?> read, string? unit, string description) =>
-        _meter.CreateObservableGauge($"cachegrid.link.{name}", () => Measure(router?.GetLinks() ?? [], read, link => new("link", link.Site)), unit, description);
+        _meter.CreateObservableGauge($"cachegrid.link.{name}", () => Measure(links.Describe() ?? [], read, link => new("link", link.Site)), unit, description);
 
     /// <summary>One series for each item that has a value.</summary>
     private static IEnumerable<Measurement<TValue>> Measure<TItem, TValue>(IEnumerable<TItem> items, Func<TItem, TValue?> read, Func<TItem, KeyValuePair<string, object?>> label)

@@ -1,4 +1,4 @@
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
 using Microsoft.Extensions.Logging;
 using OpenTelemetry.Exporter;
 using OpenTelemetry.Logs;

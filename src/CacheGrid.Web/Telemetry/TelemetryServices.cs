@@ -1,4 +1,4 @@
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
 using CacheGrid.Web.Access;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;

@@ -1,5 +1,5 @@
 using CacheGrid.Contracts;
-using CacheGrid.Grid.Training;
+using CacheGrid.Training;
 using CacheGrid.Web.Access;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;

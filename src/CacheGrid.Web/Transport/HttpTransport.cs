@@ -1,7 +1,6 @@
 using System.Net;
 using System.Net.Sockets;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Transport;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.Extensions.Logging;
 

@@ -1,7 +1,7 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Transport;
 
 namespace CacheGrid.Web.Transport;
 

@@ -3,7 +3,7 @@ using System.ComponentModel;
 using System.Diagnostics;
 using System.Diagnostics.CodeAnalysis;
 using System.Net.Sockets;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Transport;
 
 namespace CacheGrid.Web.Transport;
 

@@ -1,6 +1,6 @@
 using System.IO.Pipelines;
 using System.Net.Sockets;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Transport;
 using Microsoft.AspNetCore.Connections;
 
 namespace CacheGrid.Web.Transport;

@@ -1,4 +1,4 @@
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Transport;
 
 namespace CacheGrid.Web.Transport;
 

@@ -2,8 +2,8 @@ using System.Diagnostics;
 using System.Text;
 using System.Text.Json;
 using CacheGrid.Contracts.Links;
-using CacheGrid.Grid.Hosting;
 using CacheGrid.Grid.Invalidation;
+using CacheGrid.Node.Settings;
 using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Workloads;
 using CacheGrid.Testing;
@@ -103,12 +103,12 @@ internal static class ScaleFigures
 
         public Site(Random random)
         {
-            var capacity = LogKeeper.CapacityFor(new NodeSettings { MemoryBytes = 8 << 20 });
-            Log.Open(_ring = LogRing.Create(null, capacity, new SourceId((ulong)random.NextInt64(), (ulong)random.NextInt64())), [], []);
+            var capacity = new NodeSettings { MemoryBytes = 8 << 20 }.InvalidationLogCapacity;
+            Log.Open(_ring = LogRing.InMemory(capacity, new SourceId((ulong)random.NextInt64(), (ulong)random.NextInt64())), [], []);
             Log.Wake();
         }
 
-        public InvalidationLog Log { get; } = new();
+        public InvalidationLog Log { get; } = new(TimeProvider.System);
 
         public long Admitted { get; private set; }
 
@@ -147,8 +147,8 @@ internal static class ScaleFigures
         {
             var (sources, marks) = Log.WithSources(table => (table.All.ToArray(), table.ToMarks()));
             var before = GC.GetTotalMemory(forceFullCollection: true);
-            var copy = new InvalidationLog();
-            using var ring = LogRing.Create(null, LogKeeper.CapacityFor(new NodeSettings()), Log.Self);
+            var copy = new InvalidationLog(TimeProvider.System);
+            using var ring = LogRing.InMemory(new NodeSettings().InvalidationLogCapacity, Log.Self);
             copy.Open(ring, sources.Select(source => source with { Prefix = source.Prefix?.ToArray() }), []);
             var cursors = _links.ConvertAll(_ => new LogCursor(copy, marks));
             var after = GC.GetTotalMemory(forceFullCollection: true);

@@ -1,5 +1,6 @@
 using CacheGrid.Engine.Allocation;
 using CacheGrid.Replay.Allocation;
+
 using Runs = System.Collections.Generic.List<System.Collections.Generic.Dictionary<string, CacheGrid.Benchmarks.Nimble.Score[]>>;
 
 namespace CacheGrid.Benchmarks.Nimble;

@@ -1,6 +1,7 @@
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
+using CacheGrid.Platform;
 using CacheGrid.Testing;
+using CacheGrid.Transport;
 using Microsoft.Extensions.Time.Testing;
 
 namespace CacheGrid.Server.Tests.Access;
@@ -46,5 +47,5 @@ public sealed class NodeTlsTests : IDisposable
         string Refusal(string? certificate, string? key) => Assert.Throws<SettingsException>(() => Load(certificate, key)).Message;
     }
 
-    private NodeTls Load(string? certificate, string? key) => new(new NodeSettings { TlsCertificate = certificate, TlsKey = key }, _time);
+    private NodeTls Load(string? certificate, string? key) => new(new TlsFiles(certificate, key, null), _time);
 }

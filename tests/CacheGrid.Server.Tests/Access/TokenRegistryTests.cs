@@ -1,6 +1,6 @@
 using CacheGrid.Engine;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.State;
+using CacheGrid.Platform.State;
+using CacheGrid.Site.Access;
 
 namespace CacheGrid.Server.Tests.Access;
 

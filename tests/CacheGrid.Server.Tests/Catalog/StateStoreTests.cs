@@ -1,4 +1,6 @@
-using CacheGrid.Grid.State;
+using CacheGrid.Platform.State;
+using CacheGrid.Site.Catalog;
+using CacheGrid.Site.Database;
 using CacheGrid.Testing;
 
 namespace CacheGrid.Server.Tests.Catalog;
@@ -19,13 +21,13 @@ public sealed class StateStoreTests
     public async Task Postgres_keeps_the_contract_and_keeps_sites_apart()
     {
         await using var database = await PostgresProcess.StartAsync();
-        using var one = new PostgresStateStore(database.ConnectionString, "one");
-        using var two = new PostgresStateStore(database.ConnectionString, "two");
+        using var one = new PostgresStateStore(database.ConnectionString, "one", TimeProvider.System);
+        using var two = new PostgresStateStore(database.ConnectionString, "two", TimeProvider.System);
 
         await Task.WhenAll(CheckContractAsync(one), CheckContractAsync(two));
 
         await PostgresProcess.QueryAsync(database.ConnectionString, "INSERT INTO cachegrid_state_schema VALUES (99)");
-        using var older = new PostgresStateStore(database.ConnectionString, "one");
+        using var older = new PostgresStateStore(database.ConnectionString, "one", TimeProvider.System);
         Assert.Contains("version 99", (await Assert.ThrowsAsync<InvalidDataException>(() => older.ReadAsync("key"))).Message);
     }
 
@@ -34,11 +36,11 @@ public sealed class StateStoreTests
     {
         await using var database = await PostgresProcess.StartAsync();
         await PostgresProcess.QueryAsync(database.ConnectionString, File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "Samples", "state-v1.sql")));
-        using var store = new PostgresStateStore(database.ConnectionString, "shop");
+        using var store = new PostgresStateStore(database.ConnectionString, "shop", TimeProvider.System);
 
         var stored = await store.ReadAsync("apps");
 
-        Assert.Equal("sensors/", Assert.Single(Grid.Catalog.AppList.Read(stored!.Value).Apps).Prefix);
+        Assert.Equal("sensors/", Assert.Single(AppList.Read(stored!.Value).Apps).Prefix);
         Assert.True(await store.TryWriteAsync("apps", [], 4));
     }
 

@@ -1,5 +1,6 @@
 using System.Text;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
+using CacheGrid.Platform;
 using CacheGrid.Silo.Settings;
 using CacheGrid.Testing;
 using CsCheck;

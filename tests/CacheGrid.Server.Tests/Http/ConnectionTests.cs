@@ -1,7 +1,7 @@
 using System.Net.Sockets;
 using System.Text;
 using System.Text.RegularExpressions;
-using CacheGrid.Grid.Transfers;
+using CacheGrid.Transport;
 using CacheGrid.Web.Transport;
 using Microsoft.AspNetCore.Connections;
 
@@ -66,7 +66,7 @@ public sealed class ConnectionTests(OpenNode shared)
     public async Task A_connection_that_is_aborted_with_no_reason_still_ends_its_read()
     {
         using var blocks = new BlockPool();
-        await using var connection = new SocketConnection("1", await ConnectAsync(), loop: null, blocks, new TransferBudget());
+        await using var connection = new SocketConnection("1", await ConnectAsync(), loop: null, blocks, new TransferBudget(TimeProvider.System));
 
         connection.Abort(null);
 

@@ -1,7 +1,8 @@
 using System.Globalization;
 using CacheGrid.Contracts.Connections;
-using CacheGrid.Grid.Hosting;
 using CacheGrid.Grid.Links;
+using CacheGrid.Node.Settings;
+using CacheGrid.Platform;
 using CsCheck;
 
 namespace CacheGrid.Server.Tests.Links;

@@ -2,10 +2,11 @@ using CacheGrid.Contracts;
 using CacheGrid.Contracts.Links;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Grid.Exchanges;
+using CacheGrid.Grid.Fills;
 using CacheGrid.Grid.Invalidation;
-using CacheGrid.Grid.Links;
-using CacheGrid.Grid.Nodes;
+using CacheGrid.Node.Settings;
+using CacheGrid.Node.Store;
 using CacheGrid.Server.Tests.Resp;
 using CacheGrid.Testing;
 using Microsoft.Extensions.DependencyInjection;
@@ -42,7 +43,7 @@ public sealed class HostedHub : IAsyncLifetime
 
 public sealed class HostedHubTests(HostedHub hub) : IClassFixture<HostedHub>, IAsyncLifetime
 {
-    private LocalNode Node => hub.Get<LocalNode>();
+    private LocalStore Node => hub.Get<LocalStore>();
 
     private Exchange Exchange => hub.Get<ExchangeSet>().All.Single();
 
@@ -98,6 +99,6 @@ public sealed class HostedHubTests(HostedHub hub) : IClassFixture<HostedHub>, IA
     {
         var (slot, lease) = (Node.SlotOf(Bytes(name), hub.Get<NodeCache>().HashOf(Bytes(name))), new Lease(TimeProvider.System));
         lease.Renew(new Lease.Start(long.MaxValue / 2, long.MaxValue / 2));
-        Node.Ownership = new Ownership([.. Enumerable.Range(0, SiteView.Slots).Select(other => other != slot)], lease, arrival: null);
+        Node.Ownership = new Ownership(new System.Collections.BitArray((bool[])[.. Enumerable.Range(0, SiteView.Slots).Select(other => other != slot)]), lease, incoming: null);
     }
 }

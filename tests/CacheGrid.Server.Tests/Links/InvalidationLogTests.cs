@@ -103,9 +103,9 @@ public class InvalidationLogTests
     [Fact]
     public void A_run_that_ended_without_a_write_is_passed_only_to_nodes_that_know_of_it()
     {
-        var (log, reader) = (new InvalidationLog(), new SourceId(2, 1));
-        using var ring = LogRing.Create(null, 4096, new SourceId(1, 1));
-        log.Open(ring, [new Source(reader) { Sequence = 2, Floor = 2, LastVersion = 5, Sealed = true }], []);
+        var (log, reader) = (new InvalidationLog(TimeProvider.System), new SourceId(2, 1));
+        using var ring = LogRing.InMemory(4096, new SourceId(1, 1));
+        log.Open(ring, [new LogSource(reader) { Sequence = 2, Floor = 2, LastVersion = 5, Sealed = true }], []);
 
         Assert.Empty(new LogCursor(log, []).Next());
         Assert.Equal(reader, Assert.Single(new LogCursor(log, [new SourceMark(reader, 1, false, 0)]).Next()).Source);
@@ -117,14 +117,14 @@ public class InvalidationLogTests
 
         public Node(int number, int capacity, bool awake = true)
         {
-            Log.Open(_ring = LogRing.Create(null, capacity, new SourceId((ulong)number, 1)), [], []);
+            Log.Open(_ring = LogRing.InMemory(capacity, new SourceId((ulong)number, 1)), [], []);
             if (awake)
             {
                 Log.Wake();
             }
         }
 
-        public InvalidationLog Log { get; } = new();
+        public InvalidationLog Log { get; } = new(TimeProvider.System);
 
         public List<LogRecord> Admitted { get; } = [];
 

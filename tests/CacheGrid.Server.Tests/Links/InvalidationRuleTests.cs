@@ -3,7 +3,8 @@ using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Entries;
-using CacheGrid.Grid.Invalidation;
+using CacheGrid.Node.Store;
+using CacheGrid.Platform;
 using Microsoft.Extensions.Time.Testing;
 
 namespace CacheGrid.Server.Tests.Links;

@@ -1,6 +1,7 @@
 using System.Text;
 using CacheGrid.Contracts.Links;
 using CacheGrid.Grid.Invalidation;
+using CacheGrid.Platform.Disks;
 using CacheGrid.Testing;
 
 namespace CacheGrid.Server.Tests.Links;
@@ -47,9 +48,9 @@ public sealed class LogFolderTests : IDisposable
     public void What_could_not_be_applied_before_the_stop_is_kept_for_the_next_run()
     {
         RunFirst(writes: 2, clean: true);
-        var folder = new LogFolder(_folder.Path, Boot);
+        var folder = FolderAt(Boot);
 
-        using var ring = folder.Open(new InvalidationLog(), 4096, new SourceId(1, 2), Now);
+        using var ring = folder.Open(new InvalidationLog(TimeProvider.System), 4096, new SourceId(1, 2), Now);
 
         Assert.Equal("Write other/x", Spell(Assert.Single(folder.Unapplied)));
     }
@@ -117,9 +118,11 @@ public sealed class LogFolderTests : IDisposable
 
     private static string Spell(LogRecord record) => $"{record.Kind} {Encoding.UTF8.GetString(record.Name)}";
 
+    private LogFolder FolderAt(long boot) => new(new FolderDisk(_folder.Path) { BootId = boot == 0 ? null : $"{boot}" });
+
     private void RunFirst(int writes, bool clean)
     {
-        var (folder, log) = (new LogFolder(_folder.Path, Boot), new InvalidationLog());
+        var (folder, log) = (FolderAt(Boot), new InvalidationLog(TimeProvider.System));
         using var ring = folder.Open(log, 4096, First, Now);
         log.Wake();
         log.Ingest([new LogRecord(RecordKind.Write, Foreign, 1, 1, 0, 0, [.. "other/x"u8])], _ => { });
@@ -135,9 +138,9 @@ public sealed class LogFolderTests : IDisposable
         }
     }
 
-    private (List<LogRecord> Records, Source First, List<string> Problems) Reopen(long boot)
+    private (List<LogRecord> Records, LogSource First, List<string> Problems) Reopen(long boot)
     {
-        var (folder, log) = (new LogFolder(_folder.Path, boot), new InvalidationLog());
+        var (folder, log) = (FolderAt(boot), new InvalidationLog(TimeProvider.System));
         using var ring = folder.Open(log, 8192, new SourceId(1, 2), Now);
         return (new LogCursor(log, []).Next(), log.WithSources(sources => sources.Get(First)), folder.Problems);
     }

@@ -1,6 +1,9 @@
 using System.Reflection;
 using CacheGrid.Contracts;
 using CacheGrid.Grid;
+using CacheGrid.Node;
+using CacheGrid.Site;
+using CacheGrid.Training;
 
 namespace CacheGrid.Server.Tests.Links;
 
@@ -9,7 +12,8 @@ public sealed class WireContractTests
 {
     private static readonly Type[] Types =
     [
-        .. new[] { typeof(Operation), typeof(SiteCache) }.SelectMany(type => type.Assembly.GetTypes())
+        .. new[] { typeof(Operation), typeof(NodeHandle), typeof(PeerGrain), typeof(GridCache), typeof(Trainer) }
+            .SelectMany(type => type.Assembly.GetTypes())
             .Where(type => type.Namespace?.StartsWith("CacheGrid", StringComparison.Ordinal) == true),
     ];
 

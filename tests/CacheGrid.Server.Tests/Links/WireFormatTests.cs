@@ -2,6 +2,7 @@ using System.Text;
 using CacheGrid.Contracts.Connections;
 using CacheGrid.Contracts.Links;
 using CacheGrid.Grid.Invalidation;
+using CacheGrid.Node.Store;
 using CsCheck;
 
 namespace CacheGrid.Server.Tests.Links;

@@ -1,7 +1,7 @@
 using System.Net;
 using System.Net.Http.Json;
 using System.Text.Json.Nodes;
-using CacheGrid.Grid.Snapshots;
+using CacheGrid.Node.Snapshots;
 using CacheGrid.Server.Tests.Http;
 using CacheGrid.Testing;
 

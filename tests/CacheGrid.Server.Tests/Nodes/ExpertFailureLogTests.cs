@@ -1,7 +1,7 @@
 using CacheGrid.Engine;
 using CacheGrid.Engine.Policies;
 using CacheGrid.Engine.Policies.Learned;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node;
 using Microsoft.Extensions.Logging;
 
 namespace CacheGrid.Server.Tests.Nodes;

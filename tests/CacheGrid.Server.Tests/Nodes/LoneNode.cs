@@ -2,8 +2,12 @@ using System.Text;
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Grid.Hosting;
-using CacheGrid.Grid.Nodes;
+using CacheGrid.Node.Settings;
+using CacheGrid.Node.Snapshots;
+using CacheGrid.Node.Store;
+using CacheGrid.Platform;
+using CacheGrid.Platform.Disks;
+using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Time.Testing;
 
 namespace CacheGrid.Server.Tests.Nodes;
@@ -16,8 +20,8 @@ internal sealed class LoneNode : IDisposable
         Settings = settings ?? new NodeSettings();
         Cache = new NodeCache(8 << 20, Time, seed: 1);
         Cache.Configure(apps);
-        Marks = new WriteMarks(Time);
-        Node = new LocalNode(Cache, Marks, Settings, Time) { Ownership = Settings.Membership is null ? Ownership.All : Ownership.None };
+        Marks = new WriteMarks(Time, new Random());
+        Node = new LocalStore(Cache, Marks, Settings, Time) { Ownership = Settings.Membership is null ? Ownership.All : Ownership.None };
     }
 
     public FakeTimeProvider Time { get; } = new(new DateTimeOffset(2026, 1, 1, 0, 0, 0, TimeSpan.Zero));
@@ -28,7 +32,7 @@ internal sealed class LoneNode : IDisposable
 
     public WriteMarks Marks { get; }
 
-    public LocalNode Node { get; }
+    public LocalStore Node { get; }
 
     public static byte[] Bytes(string text) => Encoding.UTF8.GetBytes(text);
 
@@ -40,6 +44,12 @@ internal sealed class LoneNode : IDisposable
     public string? Get(string name) => Run(OperationKind.Get, name).Value is { } value ? Encoding.UTF8.GetString(value) : null;
 
     public Outcome Fill(string name, string value, long ticket) => Run(OperationKind.Fill, name, value, new Operation { Ticket = ticket });
+
+    public SnapshotKeeper CreateSnapshots()
+    {
+        var dropped = new DroppedWork(Time, NullLogger<DroppedWork>.Instance);
+        return new(Settings, Cache, Node, Marks, new FolderDisk(Settings.DataFolder!), dropped, NullLogger<SnapshotKeeper>.Instance);
+    }
 
     public void Wait(int milliseconds) => Time.Advance(TimeSpan.FromMilliseconds(milliseconds));
 

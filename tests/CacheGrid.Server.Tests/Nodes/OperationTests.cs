@@ -1,8 +1,8 @@
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Grid.Nodes;
-using CacheGrid.Grid.Sites;
+using CacheGrid.Node.Store;
+using CacheGrid.Platform;
 using static CacheGrid.Server.Tests.Nodes.LoneNode;
 
 namespace CacheGrid.Server.Tests.Nodes;
@@ -148,12 +148,8 @@ public sealed class OperationTests : IDisposable
         public void Read(in EntryView entry) => Total += entry.Length;
     }
 
-    private sealed class NoRoutes : IMissRouter
+    private sealed class NoRoutes : IMissSources
     {
-        public bool Routes(CacheApp app) => false;
-
-        public Task<Outcome[]> RouteAsync(Operation[] gets) => throw new NotSupportedException();
-
-        public LinkStatus[] GetLinks() => [];
+        public bool Serve(CacheApp app) => false;
     }
 }

@@ -1,9 +1,10 @@
 using System.Runtime.Versioning;
 using CacheGrid.Contracts;
-using CacheGrid.Grid.Hosting;
-using CacheGrid.Grid.Snapshots;
+using CacheGrid.Node.Settings;
+using CacheGrid.Node.Snapshots;
+using CacheGrid.Platform;
+using CacheGrid.Silo.Serve;
 using CacheGrid.Testing;
-using Microsoft.Extensions.Logging.Abstractions;
 
 namespace CacheGrid.Server.Tests.Nodes;
 
@@ -138,7 +139,7 @@ public sealed class SnapshotTests : IDisposable
 
     private static SnapshotKeeper Restore(LoneNode node)
     {
-        var snapshots = new SnapshotKeeper(node.Settings, node.Cache, node.Node, node.Marks, NullLogger<SnapshotKeeper>.Instance);
+        var snapshots = node.CreateSnapshots();
         snapshots.Open();
         snapshots.Restore(default);
         return snapshots;

@@ -1,4 +1,4 @@
-using CacheGrid.Grid.Nodes;
+using CacheGrid.Node.Store;
 using Microsoft.Extensions.Time.Testing;
 
 namespace CacheGrid.Server.Tests.Nodes;
@@ -15,7 +15,7 @@ public sealed class VersionOrderTests
         var versions = Enumerable.Range(0, 40).Select(_ =>
         {
             _time.Advance(TimeSpan.FromMicroseconds(30));
-            return new WriteMarks(_time).Write(slot: 0, hash: 0, Now);
+            return new WriteMarks(_time, new Random()).Write(slot: 0, hash: 0, Now);
         }).ToList();
 
         Assert.Equal(versions.Order().Distinct(), versions);
@@ -24,7 +24,7 @@ public sealed class VersionOrderTests
     [Fact]
     public void A_burst_of_loads_does_not_run_the_clock_ahead()
     {
-        var marks = new WriteMarks(_time);
+        var marks = new WriteMarks(_time, new Random());
 
         var last = Enumerable.Range(0, 10_000).Max(_ => marks.Load(slot: 0, Now));
 

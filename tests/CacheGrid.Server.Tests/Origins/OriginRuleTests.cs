@@ -1,5 +1,5 @@
 using System.Text;
-using CacheGrid.Grid.Origins;
+using CacheGrid.Node.Origins;
 using CsCheck;
 
 namespace CacheGrid.Server.Tests.Origins;

@@ -1,8 +1,8 @@
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Grid.Prefetch;
-using CacheGrid.Grid.State;
+using CacheGrid.Node.Prefetch;
+using CacheGrid.Platform.State;
 using CacheGrid.Testing;
 using Microsoft.Extensions.DependencyInjection;
 
@@ -60,7 +60,7 @@ public class PrefetchHourTests
         using var origin = Answering(() => holding ? answer.Task : Task.FromResult(200));
         await using var node = await ShiftedNode.StartAsync(origin.Url, ShiftedNode.Nine, budget: 1);
         await AskAsync(node, 4);
-        await node.Services.GetRequiredService<Grid.SiteCache>().ExecuteAsync(
+        await node.Services.GetRequiredService<Grid.GridCache>().ExecuteAsync(
             new Operation { Kind = OperationKind.Put, Name = "c/3"u8.ToArray(), Value = "earlier"u8.ToArray(), Lifetime = Lifetime.Never });
 
         holding = true;

@@ -3,9 +3,10 @@ using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Grid;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Hosting;
-using CacheGrid.Grid.Prefetch;
+using CacheGrid.Node.Prefetch;
+using CacheGrid.Node.Settings;
+using CacheGrid.Silo.Serve;
+using CacheGrid.Site.Access;
 using CacheGrid.Testing;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
@@ -47,15 +48,14 @@ internal sealed class ShiftedNode(IHost host, ShiftedNode.Clock clock) : IAsyncD
             PrefetchBudget = budget,
             TimeZone = TimeZoneInfo.FindSystemTimeZoneById("Asia/Kolkata"),
         };
-        builder.AddGrid(new NodeSettings { Gateway = FreePort.NextEndPoint(), Silo = FreePort.NextEndPoint(), DataFolder = dataFolder, Membership = membership, Apps = [app] });
-        builder.Services.AddAccess();
+        builder.AddServer(new NodeSettings { Gateway = FreePort.NextEndPoint(), Silo = FreePort.NextEndPoint(), DataFolder = dataFolder, Membership = membership, Apps = [app] });
         builder.Logging.AddSimpleConsole().SetMinimumLevel(LogLevel.Error);
         var node = new ShiftedNode(builder.Build(), clock);
         await node.StartAsync();
         return node;
     }
 
-    public Task<Outcome> RunAsync(OperationKind kind, string name, string? value = null) => Services.GetRequiredService<SiteCache>().ExecuteAsync(
+    public Task<Outcome> RunAsync(OperationKind kind, string name, string? value = null) => Services.GetRequiredService<GridCache>().ExecuteAsync(
         new Operation { Kind = kind, Name = Encoding.UTF8.GetBytes($"c/{name}"), Value = value is null ? null : Encoding.UTF8.GetBytes(value) });
 
     /// <summary>What is cached for the name, without loading or counting.</summary>
@@ -74,7 +74,7 @@ internal sealed class ShiftedNode(IHost host, ShiftedNode.Clock clock) : IAsyncD
     private async Task StartAsync()
     {
         await host.StartAsync();
-        await Eventually.TrueAsync(() => Services.GetRequiredService<SiteCache>().IsReady && Services.GetRequiredService<PrefetchService>().IsRunning("c"));
+        await Eventually.TrueAsync(() => Services.GetRequiredService<GridCache>().IsReady && Services.GetRequiredService<PrefetchService>().IsRunning("c"));
     }
 
     internal sealed class Clock : TimeProvider

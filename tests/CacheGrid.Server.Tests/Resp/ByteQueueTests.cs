@@ -1,5 +1,5 @@
-using CacheGrid.Grid.Transfers;
 using CacheGrid.Resp.Memory;
+using CacheGrid.Transport;
 
 namespace CacheGrid.Server.Tests.Resp;
 

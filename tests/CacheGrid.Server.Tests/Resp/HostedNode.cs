@@ -1,9 +1,10 @@
 using System.Net;
 using CacheGrid.Grid;
-using CacheGrid.Grid.Access;
-using CacheGrid.Grid.Hosting;
+using CacheGrid.Node.Settings;
 using CacheGrid.Resp;
 using CacheGrid.Resp.Sessions;
+using CacheGrid.Silo.Serve;
+using CacheGrid.Site.Access;
 using CacheGrid.Testing;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
@@ -23,11 +24,11 @@ public sealed class HostedNode : IAsyncLifetime
     public async Task InitializeAsync()
     {
         var builder = Host.CreateEmptyApplicationBuilder(null);
-        builder.AddGrid(new NodeSettings { Resp = new IPEndPoint(IPAddress.Loopback, 0), Gateway = FreePort.NextEndPoint(), Silo = FreePort.NextEndPoint() });
-        builder.Services.AddAccess().AddResp();
+        builder.AddServer(new NodeSettings { Resp = new IPEndPoint(IPAddress.Loopback, 0), Gateway = FreePort.NextEndPoint(), Silo = FreePort.NextEndPoint() });
+        builder.Services.AddResp();
         _host = builder.Build();
         await _host.StartAsync();
-        await Eventually.TrueAsync(() => Services.GetRequiredService<SiteCache>().IsReady);
+        await Eventually.TrueAsync(() => Services.GetRequiredService<GridCache>().IsReady);
         _portable = ActivatorUtilities.CreateInstance<RespServer>(Services);
         _portable.LoopCount = 0;
         await _portable.StartAsync(CancellationToken.None);

@@ -1,4 +1,4 @@
-using CacheGrid.Grid.Snapshots;
+using CacheGrid.Node.Snapshots;
 using CacheGrid.Testing;
 using CacheGrid.Testing.Faults;
 

@@ -1,10 +1,9 @@
 using CacheGrid.Contracts;
-using CacheGrid.Grid.Nodes;
-using CacheGrid.Grid.Sites.HandOver;
-using CacheGrid.Grid.Sites.Membership;
-using CacheGrid.Grid.Snapshots;
+using CacheGrid.Node.Snapshots;
+using CacheGrid.Node.Store;
+using CacheGrid.Site.HandOver;
+using CacheGrid.Site.Views;
 using CacheGrid.Testing;
-using Microsoft.Extensions.Logging.Abstractions;
 using static CacheGrid.Server.Tests.Nodes.LoneNode;
 
 namespace CacheGrid.Server.Tests.Sites;
@@ -67,11 +66,11 @@ public sealed class HandOverTests : IDisposable
     [Fact]
     public void A_receiver_runs_nothing_on_a_name_that_may_still_come()
     {
-        var arrival = new Arrival(2, [.. Enumerable.Repeat(ViewTests.Member('a'), SiteView.Slots)]);
-        _b.Enter(Then(_first, "b"), arrival: arrival);
+        var incoming = new IncomingSlots(2, [.. Enumerable.Repeat(ViewTests.Member('a'), SiteView.Slots)], fetcher: null!);
+        _b.Enter(Then(_first, "b"), incoming: incoming);
         Assert.Equal(OutcomeStatus.NotOwner, _b.Store.Run(OperationKind.Increment, "n1").Status);
 
-        arrival.Finish(ViewTests.Member('a'));
+        incoming.Finish(ViewTests.Member('a'));
         Assert.True(_b.Store.Run(OperationKind.Increment, "n1").IsOk);
     }
 
@@ -84,7 +83,7 @@ public sealed class HandOverTests : IDisposable
         var away = Then(_first, "b");
         _a.Share.Adopt(away);
         _b.Enter(away, marksHandedOver ? _a.Share.MarksOf(_a.Share.DepartingAt(away.Epoch)!) : null);
-        using (var leaving = Snapshots(_a))
+        using (var leaving = _a.Store.CreateSnapshots())
         {
             leaving.Restore(default);
             leaving.Write();
@@ -101,7 +100,7 @@ public sealed class HandOverTests : IDisposable
         _b.Share.Adopt(back);
         using var returned = new PaperNode('a', _folder.Path);
         returned.Enter(back, _b.Share.MarksOf(_b.Share.DepartingAt(back.Epoch)!));
-        using var snapshots = Snapshots(returned);
+        using var snapshots = returned.Store.CreateSnapshots();
         snapshots.Open();
         snapshots.Restore(default);
 
@@ -110,7 +109,4 @@ public sealed class HandOverTests : IDisposable
     }
 
     private static ViewRecord Then(ViewRecord record, string members) => record.Next(members.Select(ViewTests.Member), fencedEpoch: 0);
-
-    private static SnapshotKeeper Snapshots(PaperNode node) =>
-        new(node.Store.Settings, node.Store.Cache, node.Store.Node, node.Store.Marks, NullLogger<SnapshotKeeper>.Instance);
 }

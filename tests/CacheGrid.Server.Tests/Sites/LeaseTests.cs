@@ -1,5 +1,6 @@
 using CacheGrid.Contracts;
-using CacheGrid.Grid.Sites.Membership;
+using CacheGrid.Site.Peers;
+using CacheGrid.Site.Views;
 
 namespace CacheGrid.Server.Tests.Sites;
 
@@ -26,11 +27,11 @@ public sealed class LeaseTests : IDisposable
     [Fact]
     public void A_member_that_said_goodbye_is_not_needed()
     {
-        _c.Standing.Intend(NodeIntent.Gone);
-        _a.Standing.Hear(_c.Standing.Describe(_record.Epoch));
+        _c.Member.Intend(NodeIntent.Gone);
+        _a.Member.Hear(_c.Member.Describe(_record.Epoch));
 
         Assert.True(HoldsAfterTwelveSeconds(_b));
-        Assert.False(_c.Standing.TryBeginWrite(_record));
+        Assert.False(_c.Member.TryBeginWrite(_record));
     }
 
     [Theory]
@@ -38,7 +39,7 @@ public sealed class LeaseTests : IDisposable
     [InlineData(1)]
     public void A_member_that_tried_to_write_the_next_view_grants_nothing(int writer)
     {
-        All[writer].Standing.TryBeginWrite(_record);
+        All[writer].Member.TryBeginWrite(_record);
 
         Assert.False(HoldsAfterTwelveSeconds(_b, _c));
     }
@@ -57,7 +58,7 @@ public sealed class LeaseTests : IDisposable
         Array.ForEach(All, node => node.Store.Wait(6000));
 
         Assert.False(HoldsAfterTwelveSeconds(_b, _c));
-        _b.Standing.RenewFromDatabase(_b.Begin());
+        _b.Member.RenewFromDatabase(_b.Begin());
         _a.Ask(_b, _c);
         Assert.True(_a.Lease.IsHeld);
     }

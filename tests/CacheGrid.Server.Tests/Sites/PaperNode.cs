@@ -1,24 +1,25 @@
 using CacheGrid.Contracts;
-using CacheGrid.Grid.Hosting;
-using CacheGrid.Grid.Nodes;
-using CacheGrid.Grid.Sites;
-using CacheGrid.Grid.Sites.HandOver;
-using CacheGrid.Grid.Sites.Membership;
+using CacheGrid.Node.Cluster;
+using CacheGrid.Node.Settings;
+using CacheGrid.Node.Store;
 using CacheGrid.Server.Tests.Nodes;
+using CacheGrid.Site.Membership;
+using CacheGrid.Site.Peers;
+using CacheGrid.Site.Views;
 
 namespace CacheGrid.Server.Tests.Sites;
 
-/// <summary>One member's state with no network, so that a test decides which message arrives when. Its wall clock is the test's.</summary>
+/// <summary>One member's state with no network, so that a test decides which message arrives when. Its clock is the test's.</summary>
 internal sealed class PaperNode : IDisposable
 {
     public PaperNode(char name, string? dataFolder = null)
     {
         Store = new LoneNode(new NodeSettings { Node = $"{name}", Membership = "Host=none", DataFolder = dataFolder });
-        Nodes = new SiteNodes(Store.Settings, new Details(ViewTests.Member(name)), grains: null!);
+        Nodes = new SiteNodes(Store.Settings, new Details(ViewTests.Member(name)), grains: null!, Store.Time);
         Lease = new Lease(Store.Time);
-        Share = new NodeShare(Store.Node, Store.Cache, Store.Marks, Nodes, Lease);
-        Peers = new PeerTable(Nodes, cluster: null!);
-        Standing = new Standing(Share, Nodes, Peers, Lease, Store.Marks, Store.Time);
+        Share = new NodeShare(Store.Node, Store.Cache, Store.Marks, Nodes, Lease, Store.Time);
+        Peers = new PeerTable(Nodes, liveness: null!, Store.Time);
+        Member = new LocalMember(Share, Nodes, Peers, Lease, Store.Marks, Store.Time);
     }
 
     public LoneNode Store { get; }
@@ -31,26 +32,25 @@ internal sealed class PaperNode : IDisposable
 
     public PeerTable Peers { get; }
 
-    public Standing Standing { get; }
+    public LocalMember Member { get; }
 
-    /// <summary>Starts a lease that is later than all before it, which takes a tick of the real clock.</summary>
+    /// <summary>Starts a lease that is later than all before it.</summary>
     public Lease.Start Begin()
     {
-        var tick = Environment.TickCount64;
-        SpinWait.SpinUntil(() => Environment.TickCount64 > tick);
+        Store.Wait(1);
         return Lease.Begin();
     }
 
     /// <summary>Adopts the record as read from the database, and serves all its slots.</summary>
-    public void Enter(ViewRecord record, long[]? inherited = null, Arrival? arrival = null)
+    public void Enter(ViewRecord record, long[]? inherited = null, IncomingSlots? incoming = null)
     {
         Share.Adopt(record);
-        var gained = Share.GainedIn(record.Latest);
+        var gained = Share.Gained();
         Share.Clear(gained, record.Epoch);
-        Assert.True(Share.Activate(record.Epoch, gained, inherited ?? new long[SiteView.Slots], arrival));
+        Assert.True(Share.Activate(record.Epoch, gained, inherited ?? new long[SiteView.Slots], incoming));
         Begin();
-        Standing.RenewFromMembers();
-        Standing.RenewFromDatabase(Begin());
+        Member.RenewFromMembers();
+        Member.RenewFromDatabase(Begin());
     }
 
     /// <summary>Has a heartbeat answered by each of the others, and renews the lease if that is enough.</summary>
@@ -59,10 +59,10 @@ internal sealed class PaperNode : IDisposable
         var asked = Begin();
         foreach (var other in others)
         {
-            Peers[other.Nodes.Self.Silo].HearAnswer(other.Standing.Describe(Share.Record.Epoch), asked);
+            Peers[other.Nodes.Self.Silo].HearAnswer(other.Member.Describe(Share.Record.Epoch), asked);
         }
 
-        Standing.RenewFromMembers();
+        Member.RenewFromMembers();
     }
 
     public void Dispose() => Store.Dispose();

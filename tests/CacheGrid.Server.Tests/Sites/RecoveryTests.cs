@@ -1,6 +1,5 @@
-using CacheGrid.Grid.Hosting;
-using CacheGrid.Grid.Sites.Membership;
-using CacheGrid.Grid.State;
+using CacheGrid.Platform;
+using CacheGrid.Site.Database;
 using CacheGrid.Testing;
 using CacheGrid.Testing.Sites;
 using Microsoft.Extensions.Logging.Abstractions;
@@ -61,7 +60,7 @@ public sealed class RecoveryTests(Database database) : IClassFixture<Database>
     public async Task Of_several_hosts_only_one_that_takes_writes_is_used()
     {
         var hosts = $"Host={database.Postgres.EndPoint},{database.Postgres.EndPoint};Username=cachegrid;Database=postgres;Target Session Attributes=any";
-        using PostgresPool primary = new(hosts, timeoutSeconds: 30, size: 1), readOnly = new($"{hosts};Options=-c default_transaction_read_only=on", timeoutSeconds: 30, size: 1);
+        using PostgresPool primary = new(hosts, timeoutSeconds: 30, size: 1, TimeProvider.System), readOnly = new($"{hosts};Options=-c default_transaction_read_only=on", timeoutSeconds: 30, size: 1, TimeProvider.System);
 
         await using var connection = await primary.OpenAsync(default);
         Assert.True(readOnly.IsOutage(await Assert.ThrowsAsync<NpgsqlException>(() => readOnly.OpenAsync(default))));
@@ -92,7 +91,7 @@ public sealed class RecoveryTests(Database database) : IClassFixture<Database>
 
     private static async Task PrepareAsync(string connection)
     {
-        await using var source = new MembershipDatabase(MembershipDatabase.Parse(connection), NullLogger<MembershipDatabase>.Instance);
+        await using var source = new MembershipDatabase(MembershipDatabase.Parse(connection), TimeProvider.System, NullLogger<MembershipDatabase>.Instance);
         await source.PrepareAsync(default);
     }
 }

@@ -1,5 +1,6 @@
 using System.Net;
 using CacheGrid.Contracts;
+using CacheGrid.Node.Store;
 using CacheGrid.Testing;
 using CacheGrid.Testing.Sites;
 using static CacheGrid.Server.Tests.Sites.SiteCalls;
@@ -134,7 +135,7 @@ public sealed class SiteTests(ThreeNodes nodes) : IClassFixture<ThreeNodes>
         await nodes.Postgres.StopAsync();
         try
         {
-            await _site["a"].WriteAsync("SET", "outage", "1", "PX", Grid.Nodes.Lease.Expiry.TotalMilliseconds + 500);
+            await _site["a"].WriteAsync("SET", "outage", "1", "PX", Lease.Expiry.TotalMilliseconds + 500);
             await Eventually.TrueAsync(() => _site["a"].Call("GET", "outage").IsNil);
             await _site["b"].PutAsync(names, "1");
             await _site["c"].HoldsAsync(names, "1");

@@ -1,6 +1,7 @@
 using CacheGrid.Contracts;
-using CacheGrid.Grid.Sites.Membership;
-using CacheGrid.Grid.State;
+using CacheGrid.Platform.State;
+using CacheGrid.Site.Peers;
+using CacheGrid.Site.Views;
 
 namespace CacheGrid.Server.Tests.Sites;
 
@@ -68,7 +69,7 @@ public sealed class ViewTests
         using var marks = new MemoryStream();
         await packed.CopyToAsync(marks);
         await state.WriteAsync("marks", marks.ToArray());
-        var store = new ViewStore(state);
+        var store = new ViewStore(state, TimeProvider.System);
 
         var record = await store.ReadAsync();
         Assert.Equal((8, 2), (record.Epoch, record.Everyone.Count()));

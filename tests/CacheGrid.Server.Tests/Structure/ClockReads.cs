@@ -1,3 +1,4 @@
+using CacheGrid.Site.Access;
 using Mono.Cecil;
 using Mono.Cecil.Cil;
 

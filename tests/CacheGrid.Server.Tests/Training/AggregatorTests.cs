@@ -1,9 +1,9 @@
 using System.Text;
 using CacheGrid.Contracts;
 using CacheGrid.Engine.Allocation;
-using CacheGrid.Grid.Hosting;
-using CacheGrid.Grid.State;
-using CacheGrid.Grid.Training;
+using CacheGrid.Node.Settings;
+using CacheGrid.Platform.State;
+using CacheGrid.Training;
 using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Time.Testing;
 
@@ -12,7 +12,7 @@ namespace CacheGrid.Server.Tests.Training;
 /// <summary>The grain's own logic on a fake clock; a new instance over the same store is a restart.</summary>
 public sealed class AggregatorTests
 {
-    private static readonly TimeSpan Patience = TrainerRoll.Patience(10_000);
+    private static readonly TimeSpan Patience = TrainerRoll.Timeout(10_000);
 
     private readonly MemoryStateStore _store = new();
     private readonly FakeTimeProvider _time = new();
@@ -112,7 +112,7 @@ public sealed class AggregatorTests
 
     private static float[] Moved(float by) => [.. AllocationModel.Untrained.Weights.ToArray().Select(weight => weight + by)];
 
-    private AggregatorGrain Activate() => new(_store, new NodeSettings(), _time, NullLogger<AggregatorGrain>.Instance);
+    private AggregatorGrain Activate() => new(_store, new NodeSettings(), _time, new Random(), NullLogger<AggregatorGrain>.Instance);
 
     private Task<Assignment> CheckInAsync(long trainer, bool newRows = false) =>
         _grain.CheckInAsync(new CheckIn(trainer, AllocationModel.Shape, default, 100, newRows, 10_000));

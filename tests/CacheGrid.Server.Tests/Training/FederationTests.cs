@@ -2,8 +2,8 @@ using System.Net;
 using System.Net.Http.Json;
 using System.Text;
 using CacheGrid.Engine.Allocation;
-using CacheGrid.Grid.Training;
 using CacheGrid.Testing;
+using CacheGrid.Training;
 
 namespace CacheGrid.Server.Tests.Training;
 

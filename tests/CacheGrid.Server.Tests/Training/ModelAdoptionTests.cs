@@ -1,7 +1,7 @@
 using CacheGrid.Engine;
 using CacheGrid.Engine.Allocation;
-using CacheGrid.Grid.State;
-using CacheGrid.Grid.Training;
+using CacheGrid.Platform.State;
+using CacheGrid.Training;
 using Microsoft.Extensions.Logging.Abstractions;
 
 namespace CacheGrid.Server.Tests.Training;

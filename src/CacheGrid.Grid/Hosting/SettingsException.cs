@@ -1,4 +1,0 @@
-namespace CacheGrid.Grid.Hosting;
-
-/// <summary>A mistake in how the node was started. Its message is printed without a stack trace.</summary>
-internal sealed class SettingsException(string message) : Exception(message);

@@ -1,0 +1,107 @@
+using CacheGrid.Grid.Exchanges;
+using CacheGrid.Grid.Fills;
+using CacheGrid.Grid.Invalidation;
+using CacheGrid.Grid.Links;
+using CacheGrid.Node.Store;
+using CacheGrid.Platform;
+
+namespace CacheGrid.Grid;
+
+/// <summary>
+/// Brackets the time in which the node serves. The log opens before the first write and is sealed after the last.
+/// Other nodes' records are taken only once the snapshot is restored, so that each one meets the entries that it concerns.
+/// </summary>
+internal sealed class LinkLifetime(
+    LogKeeper keeper,
+    InvalidationLog log,
+    WriteRecorder recorder,
+    LocalStore store,
+    GridClock clock,
+    ExchangeSet exchanges,
+    Siblings siblings,
+    LinkSet links,
+    Replicator replicator,
+    TimeProvider time,
+    BackgroundWork background,
+    DroppedWork dropped) : IDisposable
+{
+    /// <summary>How long a start waits for its links, so that the first gets can use them.</summary>
+    private static readonly TimeSpan StartTimeout = TimeSpan.FromSeconds(5);
+
+    private static readonly TimeSpan StopTimeout = TimeSpan.FromSeconds(3);
+
+    private readonly PeriodicTimer _timer = new(TimeSpan.FromMilliseconds(250), time);
+    private Task _maintaining = Task.CompletedTask;
+    private bool _isOpen;
+
+    /// <summary>Call it before the node serves.</summary>
+    public void OpenLog()
+    {
+        keeper.Open();
+        _isOpen = true;
+        if (links.All.Count > 0 || log.KnowsOtherSites)
+        {
+            exchanges.Wake();
+        }
+
+        store.AddObserver(recorder);
+    }
+
+    /// <summary>Call it once the node serves.</summary>
+    public async Task ConnectAsync(CancellationToken cancellation)
+    {
+        keeper.Resume();
+        exchanges.Linked += exchange => background.Run("replication", () => exchange.CloseIfFailsAsync(replicator.FollowAsync(exchange)));
+        exchanges.Start();
+        _maintaining = MaintainAsync();
+        foreach (var link in links.All)
+        {
+            link.Start();
+        }
+
+        var attempts = Task.WhenAll(links.All.Select(link => link.FirstAttempt));
+        await attempts.WaitAsync(cancellation).EndsWithinAsync(StartTimeout, time);
+    }
+
+    /// <summary>Call it once the node has stopped serving.</summary>
+    public async Task CloseAsync()
+    {
+        _timer.Dispose();
+        await _maintaining;
+        if (!_isOpen)
+        {
+            return;
+        }
+
+        _isOpen = false;
+        log.Append(RecordKind.Sealed, [], clock.Version);
+        foreach (var link in links.All)
+        {
+            link.Retire();
+        }
+
+        await exchanges.StopAsync(StopTimeout);
+        keeper.Close();
+        await Task.WhenAll(links.All.Select(link => link.DisposeAsync().AsTask()));
+    }
+
+    public void Dispose() => _timer.Dispose();
+
+    private async Task MaintainAsync()
+    {
+        do
+        {
+            try
+            {
+                keeper.Maintain();
+                exchanges.Maintain();
+                siblings.Maintain();
+            }
+            catch (Exception failure)
+            {
+                dropped.Report("link_upkeep", failure);
+            }
+        }
+        while (await _timer.WaitForNextTickAsync());
+    }
+}

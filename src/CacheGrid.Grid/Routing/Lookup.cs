@@ -1,0 +1,109 @@
+using System.Text;
+using CacheGrid.Contracts;
+using CacheGrid.Engine.Routing;
+using CacheGrid.Grid.Fills;
+using CacheGrid.Grid.Links;
+using CacheGrid.Platform;
+
+namespace CacheGrid.Grid.Routing;
+
+/// <summary>One search of the linked sites for one name, on behalf of every get that missed it meanwhile.</summary>
+internal sealed class Lookup(Operation get, Outcome held, RoutingRule rule)
+{
+    private readonly TaskCompletionSource<Outcome?> _result = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+    public byte[] Name => get.Name;
+
+    public string Key { get; } = Encoding.Latin1.GetString(get.Name);
+
+    /// <summary>The owner's answer: a miss, or the entry that a prefetch would refresh.</summary>
+    public Outcome Held { get; private set; } = held;
+
+    public int Waiters { get; set; } = 1;
+
+    /// <summary>The counted gets among them.</summary>
+    public int Requests { get; set; }
+
+    /// <summary>Where the name stood in the log when the links were asked, or -1 if a record of it was still pending.</summary>
+    public long Position { get; set; } = -1;
+
+    /// <summary>Which links missed, and which had the name.</summary>
+    public RoutingDecision<Link> Decision { get; } = new(rule);
+
+    /// <summary>What that link sent.</summary>
+    public RemoteValue? Value { get; set; }
+
+    /// <summary>A value that could not be stored, but will do for the gets that wait.</summary>
+    public Outcome? Fallback { get; set; }
+
+    /// <summary>Null if no site had the name.</summary>
+    public Task<Outcome?> Result => _result.Task;
+
+    public Operation ToFill() => Value!.Value.ToFill(Name, Held.Ticket) with { Prefetch = get.Prefetch };
+
+    /// <summary>Starts again from a later answer of the owner.</summary>
+    public void Reopen(in Outcome nowHeld)
+    {
+        (Held, Value) = (nowHeld, null);
+        Decision.Reopen();
+    }
+
+    public void Finish(Outcome? outcome) => _result.TrySetResult(outcome);
+}
+
+/// <summary>The lookups that a get may still join.</summary>
+internal sealed class OpenLookups(DroppedWork dropped)
+{
+    private const int MaxLookups = 16_384;
+
+    private readonly Dictionary<string, Lookup> _open = [];
+
+    /// <summary>Null under overload, when a miss does not wait for links at all. The caller must run a new lookup.</summary>
+    public Lookup? Join(in Operation get, in Outcome held, RoutingRule rule, out bool isNew)
+    {
+        var fresh = new Lookup(get, held, rule);
+
+        // A prefetch wants a newer value than the one that is held, so it goes alone.
+        var lookup = get.Prefetch ? fresh : JoinOrAdd(fresh, isCounted: !get.Uncounted);
+        if (lookup is null)
+        {
+            dropped.Report("link_lookup", $"{MaxLookups} names are already being looked up in linked sites, so further misses skip them.");
+        }
+
+        isNew = lookup == fresh;
+        return lookup;
+    }
+
+    /// <summary>
+    /// Lets no more gets join. It comes before the fill, so a fill that succeeds proves that no write
+    /// was acknowledged before any of the gets began.
+    /// </summary>
+    public void Close(List<Lookup> lookups)
+    {
+        lock (_open)
+        {
+            foreach (var lookup in lookups.Where(lookup => _open.GetValueOrDefault(lookup.Key) == lookup))
+            {
+                _open.Remove(lookup.Key);
+            }
+        }
+    }
+
+    private Lookup? JoinOrAdd(Lookup fresh, bool isCounted)
+    {
+        lock (_open)
+        {
+            if (_open.TryGetValue(fresh.Key, out var lookup))
+            {
+                lookup.Waiters++;
+            }
+            else if (_open.Count < MaxLookups)
+            {
+                _open.Add(fresh.Key, lookup = fresh);
+            }
+
+            lookup?.Requests += isCounted ? 1 : 0;
+            return lookup;
+        }
+    }
+}

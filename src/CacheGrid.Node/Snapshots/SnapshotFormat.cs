@@ -1,0 +1,138 @@
+using System.IO.Hashing;
+using CacheGrid.Contracts;
+using CacheGrid.Engine;
+using CacheGrid.Engine.Entries;
+using CacheGrid.Node.Store;
+
+namespace CacheGrid.Node.Snapshots;
+
+/// <param name="Site">Whose entries these are.</param>
+/// <param name="Clock">A version above all that the node had given.</param>
+/// <param name="Marks">Each slot's last write, in a site of several nodes; otherwise null.</param>
+internal sealed record SnapshotHeader(string Site, long Clock, long[]? Marks);
+
+/// <summary>
+/// The bytes of a snapshot: a magic text, the format version, the header, the entries, a name length of 0, and the
+/// XXH3 hash of all that. Numbers are little-endian, and those that are usually small take 7 bits a byte.
+/// </summary>
+internal static class SnapshotFormat
+{
+    public const int Version = 1;
+
+    private const int ChunkBytes = 64 << 10;
+    private const int MaxValueBytes = 64 << 20;
+
+    private static ReadOnlySpan<byte> Magic => "CacheGrid snapshot\n"u8;
+
+    public static void WriteHeader(BinaryWriter writer, SnapshotHeader header)
+    {
+        writer.Write(Magic);
+        writer.Write(Version);
+        writer.Write(header.Site);
+        writer.Write(header.Clock);
+        writer.Write(header.Marks is not null);
+        Array.ForEach(header.Marks ?? [], writer.Write);
+    }
+
+    /// <summary>Copies the value through <paramref name="chunk"/>, so that a large one needs no memory of its own.</summary>
+    public static void WriteEntry(BinaryWriter writer, in EntryView entry, Span<byte> chunk)
+    {
+        var info = entry.Info;
+        WriteBytes(writer, entry.Name);
+        writer.Write7BitEncodedInt(entry.Length);
+        for (var offset = 0; offset < entry.Length; offset += chunk.Length)
+        {
+            var part = chunk[..Math.Min(chunk.Length, entry.Length - offset)];
+            entry.CopyTo(offset, part);
+            writer.Write(part);
+        }
+
+        WriteBytes(writer, entry.ContentType);
+        WriteBytes(writer, entry.Extra);
+        writer.Write(info.Version);
+        writer.Write7BitEncodedInt64(info.ExpiresAt);
+        writer.Write7BitEncodedInt64(info.CreatedAt);
+        writer.Write7BitEncodedInt(info.GraceSeconds);
+        writer.Write(info.Flags.HasFlag(EntryFlags.Loaded));
+        writer.Write((Half)entry.Heat);
+    }
+
+    /// <summary>The stream must also be readable, because the hash is of what it gives back.</summary>
+    public static void WriteEnd(BinaryWriter writer)
+    {
+        writer.Write7BitEncodedInt(0);
+        writer.Write(HashOf(writer.BaseStream, writer.BaseStream.Length));
+    }
+
+    /// <summary>Checks the whole file, and leaves the reader at its first entry.</summary>
+    /// <exception cref="InvalidDataException">It is not a whole snapshot that this release can read.</exception>
+    public static SnapshotHeader ReadHeader(BinaryReader reader)
+    {
+        var stream = reader.BaseStream;
+        if (stream.Length < Magic.Length + sizeof(int) + sizeof(ulong) || !Magic.SequenceEqual(reader.ReadBytes(Magic.Length)))
+        {
+            throw new InvalidDataException("it does not begin like a snapshot");
+        }
+
+        if (reader.ReadInt32() is var version and not Version)
+        {
+            throw new InvalidDataException($"it has format version {version}, and this CacheGrid reads version {Version}");
+        }
+
+        var start = stream.Position;
+        if (HashOf(stream, stream.Length - sizeof(ulong)) != reader.ReadUInt64())
+        {
+            throw new InvalidDataException("it is torn or corrupt: its checksum does not match");
+        }
+
+        stream.Position = start;
+        return new SnapshotHeader(
+            reader.ReadString(), reader.ReadInt64(), reader.ReadBoolean() ? [.. Enumerable.Range(0, SiteView.Slots).Select(_ => reader.ReadInt64())] : null);
+    }
+
+    public static IEnumerable<(byte[] Name, EntryImage Copy)> ReadEntries(BinaryReader reader)
+    {
+        while (ReadBytes(reader, NodeCache.MaxNameBytes) is { Length: > 0 } name)
+        {
+            yield return (name, new EntryImage(
+                Value: ReadBytes(reader, MaxValueBytes),
+                ContentType: ReadBytes(reader, NodeCache.MaxContentTypeBytes),
+                Extra: ReadBytes(reader, ushort.MaxValue),
+                Version: reader.ReadInt64(),
+                ExpiresAt: reader.Read7BitEncodedInt64(),
+                CreatedAt: reader.Read7BitEncodedInt64(),
+                GraceSeconds: reader.Read7BitEncodedInt(),
+                Loaded: reader.ReadBoolean(),
+                Heat: (float)reader.ReadHalf()));
+        }
+    }
+
+    private static void WriteBytes(BinaryWriter writer, ReadOnlySpan<byte> bytes)
+    {
+        writer.Write7BitEncodedInt(bytes.Length);
+        writer.Write(bytes);
+    }
+
+    private static byte[] ReadBytes(BinaryReader reader, int limit)
+    {
+        var length = reader.Read7BitEncodedInt();
+        var bytes = length == 0 ? [] : (uint)length <= limit ? new byte[length] : throw new InvalidDataException($"it has a field of {length} bytes");
+        reader.ReadExactly(bytes);
+        return bytes;
+    }
+
+    /// <summary>Leaves the stream after the bytes it hashed.</summary>
+    private static ulong HashOf(Stream stream, long length)
+    {
+        var hash = new XxHash3();
+        var chunk = new byte[ChunkBytes];
+        for (stream.Position = 0; length > 0; length -= ChunkBytes)
+        {
+            var part = chunk.AsSpan(0, (int)Math.Min(ChunkBytes, length));
+            stream.ReadExactly(part);
+            hash.Append(part);
+        }
+
+        return hash.GetCurrentHashAsUInt64();
+    }
+}

@@ -1,0 +1,103 @@
+using System.Buffers.Text;
+using System.Text;
+using CacheGrid.Contracts;
+using CacheGrid.Engine;
+using CacheGrid.Engine.Entries;
+
+namespace CacheGrid.Node.Store;
+
+/// <summary>The parts of an operation that change nothing: lifetimes, conditions and numbers, as Redis 7 has them.</summary>
+internal static class EntryRules
+{
+    /// <summary>
+    /// Ends the extra bytes of an entry whose origin forbids stale copies. Its validators end this way,
+    /// and an entry that has none holds only this.
+    /// </summary>
+    public static ReadOnlySpan<byte> ForbidsStaleMark => "\n1"u8;
+
+    /// <summary>In Unix milliseconds, or 0 for never. A lifetime that has ended gives a time that has passed, never 0.</summary>
+    public static long ExpiryOf(Lifetime lifetime, ref LockedEntry entry) => lifetime.Kind switch
+    {
+        LifetimeKind.Never => 0,
+        LifetimeKind.After => After(entry.Now, lifetime.Milliseconds),
+        LifetimeKind.At => Math.Max(1, lifetime.Milliseconds),
+        LifetimeKind.Keep when entry.Exists => entry.Entry.Info.ExpiresAt,
+        _ => entry.App.Settings.TtlSeconds is { } seconds ? After(entry.Now, (long)Math.Ceiling(seconds * 1000)) : 0,
+    };
+
+    /// <param name="operation">Its condition and expected version.</param>
+    /// <param name="entry">As it is now.</param>
+    /// <param name="expiresAt">The expiry that the operation would set.</param>
+    public static bool Allows(in Operation operation, ref LockedEntry entry, long expiresAt)
+    {
+        if (operation.Condition == Condition.None)
+        {
+            return true;
+        }
+
+        var met = Condition.Absent;
+        if (entry.Exists)
+        {
+            var info = entry.Entry.Info;
+            var order = OrLatest(expiresAt).CompareTo(OrLatest(info.ExpiresAt));
+            met = Condition.Present
+                | (info.Version == operation.Version ? Condition.VersionEquals : Condition.None)
+                | (info.ExpiresAt == 0 ? Condition.HasNoExpiry : Condition.HasExpiry)
+                | (order > 0 ? Condition.ExpiresLater : order < 0 ? Condition.ExpiresSooner : Condition.None);
+        }
+
+        return (operation.Condition & ~met) == 0;
+    }
+
+    /// <summary>Accepts only the text that the number would be written as: no plus, spaces, leading zeros or <c>-0</c>.</summary>
+    public static bool TryReadInteger(in EntryView entry, out long number)
+    {
+        Span<byte> text = stackalloc byte[20];
+        Span<byte> canonical = stackalloc byte[20];
+        number = 0;
+        if (entry.Length > text.Length)
+        {
+            return false;
+        }
+
+        text = text[..entry.Length];
+        entry.CopyTo(0, text);
+        return Utf8Parser.TryParse(text, out number, out _)
+            && Utf8Formatter.TryFormat(number, canonical, out var length)
+            && text.SequenceEqual(canonical[..length]);
+    }
+
+    /// <summary>For a fill. A copy that first came from an origin is kept past its expiry if that allows it, so that it can stand in for one that fails.</summary>
+    public static EntryInfo InfoOfCopy(in Operation fill, ref LockedEntry entry)
+    {
+        var expiresAt = ExpiryOf(fill.Lifetime, ref entry);
+        var grace = fill is { Loaded: true, ForbidsStale: false } && expiresAt != 0 ? (int)Math.Min(int.MaxValue, Math.Ceiling(entry.App.Settings.StaleIfErrorSeconds)) : 0;
+        var flags = (fill.Prefetch ? EntryFlags.Prefetched : EntryFlags.None) | (fill.Loaded ? EntryFlags.Loaded : EntryFlags.None);
+        return new EntryInfo(fill.Version, expiresAt, entry.Now - fill.AgeMilliseconds, grace, flags);
+    }
+
+    /// <summary>The outcome that tells of a present or stale entry.</summary>
+    public static Outcome Describe(ref LockedEntry entry, bool withValue, long ticket = 0)
+    {
+        var view = entry.Entry;
+        var info = view.Info;
+        var loaded = (info.Flags & EntryFlags.Loaded) != 0;
+        return new Outcome
+        {
+            Value = withValue ? view.ToArray() : null,
+            ContentType = view.ContentType.IsEmpty ? null : Encoding.UTF8.GetString(view.ContentType),
+            Version = info.Version,
+            ExpiresAt = info.ExpiresAt,
+            RemainingMilliseconds = info.ExpiresAt == 0 ? 0 : info.ExpiresAt - entry.Now,
+            AgeMilliseconds = Math.Max(0, entry.Now - info.CreatedAt),
+            Length = view.Length,
+            Loaded = loaded,
+            ForbidsStale = loaded && view.Extra.EndsWith(ForbidsStaleMark),
+            Ticket = ticket,
+        };
+    }
+
+    private static long After(long now, long milliseconds) => milliseconds > long.MaxValue - now ? long.MaxValue : Math.Max(1, now + milliseconds);
+
+    private static ulong OrLatest(long expiresAt) => expiresAt == 0 ? ulong.MaxValue : (ulong)expiresAt;
+}

@@ -1,0 +1,141 @@
+using CacheGrid.Contracts;
+using CacheGrid.Platform;
+
+namespace CacheGrid.Node.Store;
+
+/// <summary>
+/// The node's hybrid logical clock, and its fixed-size memory of which names were written.
+/// <para>
+/// A version is Unix milliseconds shifted left by 16, plus the part of the millisecond that has passed, so that
+/// even quick writes at two sites are ordered by time. There is no single counter for writers to
+/// contend on: each slot keeps its last version (its mark), and a write goes above that, above the wall clock and
+/// above everything observed elsewhere. So the versions of one name always rise, and <see cref="Cut"/> orders an
+/// event against all of them.
+/// </para>
+/// <para>
+/// A ticket is a digest of two things that every write of a name changes: its slot's mark, and a stamp chosen by
+/// other bits of its hash. It is current while either is unchanged. So it never outlasts a write of its name, and
+/// another name that is written constantly cannot keep it from being loaded. Tickets hold no memory here.
+/// </para>
+/// </summary>
+internal sealed class WriteMarks(TimeProvider time, Random random)
+{
+    private const int CountBits = 16;
+    private const int StampIndexBits = 15;
+
+    private readonly long[] _marks = new long[SiteView.Slots];
+    private readonly int[] _stamps = new int[1 << StampIndexBits];
+
+    // Keeps apart the versions of two sites that have observed the same one. It is worth 16 µs at most, less than any round trip.
+    private readonly int _salt = random.Next(1, 1 << 10);
+    private long _observed;
+    private long _offset;
+    private long _era = random.NextInt64();
+
+    /// <summary>How far versions run ahead of the wall clock, in milliseconds. It never falls.</summary>
+    public long Offset => Volatile.Read(ref _offset);
+
+    /// <summary>The time that versions follow. Lifetimes follow the plain wall clock.</summary>
+    public long Milliseconds => Now + Offset;
+
+    private long Now => time.UnixMilliseconds();
+
+    public static long TimeOf(long version) => version >> CountBits;
+
+    /// <summary>Lets versions run on from a faster clock's reading.</summary>
+    public void AdvanceTo(long unixMilliseconds) => Raise(ref _offset, unixMilliseconds - Now);
+
+    /// <summary>Records a write, under its entry's lock, and returns its version.</summary>
+    public long Write(int slot, ulong hash, long now)
+    {
+        var least = Present(now) + _salt;
+        while (true)
+        {
+            var mark = Volatile.Read(ref _marks[slot]);
+            var version = Math.Max(least, mark + 1);
+            if (Interlocked.CompareExchange(ref _marks[slot], version, mark) == mark)
+            {
+                // A plain store will do: whichever of two racing writes lands last, no earlier stamp returns.
+                Stamp(hash) = (int)version + (int)(hash >> 8);
+                return version;
+            }
+        }
+    }
+
+    /// <summary>A version for a copy from an origin, which is newer than every write so far but is not itself one.</summary>
+    public long Load(int slot, long now)
+    {
+        var version = Math.Max(Present(now), MarkOf(slot)) + 1;
+        Observe(version);
+        return version;
+    }
+
+    /// <summary>Makes all later versions higher than this one.</summary>
+    public void Observe(long version) => Raise(ref _observed, version);
+
+    /// <summary>A version above all earlier ones and below all later ones. It reads every mark, so it is not for each request.</summary>
+    public long Cut()
+    {
+        var version = Math.Max(Present(Now) + _salt, _marks.Max() + 1);
+        Observe(version);
+        return version;
+    }
+
+    /// <summary>No name of the slot has been written with a higher version.</summary>
+    public long MarkOf(int slot) => Volatile.Read(ref _marks[slot]);
+
+    /// <summary>Takes note that any name at all may have been written just now.</summary>
+    public void MarkAll()
+    {
+        var cut = Cut();
+        for (var slot = 0; slot < _marks.Length; slot++)
+        {
+            Raise(ref _marks[slot], cut);
+        }
+
+        VoidTickets();
+    }
+
+    /// <summary>Takes over a slot's mark from its last owner, before the slot is served.</summary>
+    public void SetMark(int slot, long version) => Volatile.Write(ref _marks[slot], version);
+
+    /// <summary>Ends every ticket issued so far.</summary>
+    public void VoidTickets() => Interlocked.Exchange(ref _era, random.NextInt64());
+
+    /// <summary>Never 0.</summary>
+    public long Ticket(int slot, ulong hash)
+    {
+        var era = Volatile.Read(ref _era);
+        return ((long)Digest(MarkOf(slot), era) << 32) | Digest(Volatile.Read(ref Stamp(hash)), ~era);
+    }
+
+    public bool IsCurrent(long ticket, int slot, ulong hash)
+    {
+        var changed = ticket ^ Ticket(slot, hash);
+        return (uint)changed == 0 || changed >>> 32 == 0;
+    }
+
+    // Odd, so that no half of the ticket 0 can match.
+    private static uint Digest(long value, long era)
+    {
+        var mixed = (ulong)(value ^ era) * 0x9E3779B97F4A7C15;
+        return (uint)(((mixed ^ (mixed >> 32)) * 0xBF58476D1CE4E5B9) >> 32) | 1;
+    }
+
+    private static void Raise(ref long place, long version)
+    {
+        for (var seen = Volatile.Read(ref place); seen < version; seen = Volatile.Read(ref place))
+        {
+            Interlocked.CompareExchange(ref place, version, seen);
+        }
+    }
+
+    // The millisecond is the caller's, which a batch reads once, so that an entry's version also gives its time of creation.
+    private long Present(long now)
+    {
+        var ticks = Math.Clamp(time.GetUtcNow().UtcTicks - DateTime.UnixEpoch.Ticks - (now * TimeSpan.TicksPerMillisecond), 0, TimeSpan.TicksPerMillisecond - 1);
+        return Math.Max(((now + Offset) << CountBits) + ((ticks << CountBits) / TimeSpan.TicksPerMillisecond), Volatile.Read(ref _observed));
+    }
+
+    private ref int Stamp(ulong hash) => ref _stamps[hash >> (64 - StampIndexBits)];
+}

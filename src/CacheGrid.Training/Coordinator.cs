@@ -1,0 +1,17 @@
+using CacheGrid.Contracts;
+using CacheGrid.Grid.Links;
+using CacheGrid.Node.Settings;
+
+namespace CacheGrid.Training;
+
+/// <summary>The site that aggregates this site's training: itself, or one that it dials.</summary>
+internal sealed class Coordinator(NodeSettings settings, IGrainFactory grains, LinkSet links)
+{
+    public string Site => settings.Coordinator ?? settings.Site;
+
+    /// <summary>Good for one turn, since a link that reconnects has new references.</summary>
+    /// <exception cref="SiteUnavailableException">The link is down.</exception>
+    public IAggregatorGrain Aggregator =>
+        (Site == settings.Site ? grains : links.GrainsOf(Site) ?? throw new SiteUnavailableException($"The link to the coordinator, site '{Site}', is down."))
+        .GetGrain<IAggregatorGrain>(0);
+}

@@ -65,16 +65,7 @@ public sealed class ExampleTests(SharedNode shared) : IClassFixture<SharedNode>
     private static string Example(string page, string language) =>
         Assert.IsType<Match>(Regex.Matches(File.ReadAllText(Repository.PathOf(page)), $"```{language}\n(.*?)```", RegexOptions.Singleline).FirstOrDefault(), exactMatch: false).Groups[1].Value;
 
-    private static Task<string> DotnetAsync(TempFolder folder, params string[] arguments)
-    {
-        var start = Cli.StartInfo("dotnet", arguments);
-        start.WorkingDirectory = folder.Path;
-
-        // A build server that stayed behind would keep the output open.
-        start.Environment["DOTNET_CLI_USE_MSBUILD_SERVER"] = "0";
-        start.Environment["MSBUILDDISABLENODEREUSE"] = "1";
-        return RunAsync(start);
-    }
+    private static Task<string> DotnetAsync(TempFolder folder, params string[] arguments) => RunAsync(Cli.Dotnet(folder.Path, arguments));
 
     private static async Task<string> RunAsync(ProcessStartInfo start, byte[]? input = null)
     {

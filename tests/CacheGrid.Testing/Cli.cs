@@ -32,10 +32,21 @@ internal static class Cli
         return start;
     }
 
-    public static async Task<CliResult> RunAsync(ProcessStartInfo start, byte[]? input = null)
+    /// <summary>Leaves no build server behind, which would keep the output open.</summary>
+    public static ProcessStartInfo Dotnet(string folder, params string[] arguments)
     {
+        var start = StartInfo("dotnet", arguments);
+        start.WorkingDirectory = folder;
+        start.Environment["DOTNET_CLI_USE_MSBUILD_SERVER"] = "0";
+        start.Environment["MSBUILDDISABLENODEREUSE"] = "1";
+        return start;
+    }
+
+    public static async Task<CliResult> RunAsync(ProcessStartInfo start, byte[]? input = null, TimeSpan? within = null)
+    {
+        var timeout = within ?? Deadline;
         using var process = Process.Start(start)!;
-        using var deadline = new CancellationTokenSource(Deadline);
+        using var deadline = new CancellationTokenSource(timeout);
         using var stopping = deadline.Token.Register(process.Kill);
         using var output = new MemoryStream();
         var reading = process.StandardOutput.BaseStream.CopyToAsync(output);
@@ -52,7 +63,7 @@ internal static class Cli
 
         await Task.WhenAll(reading, error, process.WaitForExitAsync());
         return deadline.IsCancellationRequested
-            ? throw new TimeoutException($"{start.FileName} did not end within {Deadline.TotalSeconds} s.\n{await error}")
+            ? throw new TimeoutException($"{start.FileName} did not end within {timeout.TotalSeconds} s.\n{await error}")
             : new CliResult(process.ExitCode, output.ToArray(), await error);
     }
 }

@@ -70,7 +70,7 @@ internal sealed class GridNode(string site, NodeProcess process) : IAsyncDisposa
 
     public RespReply Call(params object[] command)
     {
-        using var client = new RespClient(process.Resp);
+        using var client = process.ConnectResp();
         return client.Call(command);
     }
 

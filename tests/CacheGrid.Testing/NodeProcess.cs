@@ -2,6 +2,9 @@ using System.Collections.Concurrent;
 using System.Diagnostics;
 using System.Globalization;
 using System.Net;
+using System.Net.Http.Headers;
+using System.Net.Security;
+using System.Net.Sockets;
 using System.Runtime.InteropServices;
 using System.Text;
 using System.Text.RegularExpressions;
@@ -17,23 +20,28 @@ internal sealed partial class NodeProcess : IAsyncDisposable
     private const int SignalStop = 19;
 
     private static readonly TimeSpan Deadline = TimeSpan.FromSeconds(120);
+    private static readonly Dictionary<string, string> NoVariables = [];
     private static readonly string[] Doors = ["http", "resp", "gateway", "silo"];
 
     private readonly StringBuilder _output = new();
     private readonly ConcurrentDictionary<string, IPEndPoint> _addresses = [];
     private readonly IReadOnlyDictionary<string, string> _environment;
-    private readonly string[] _program;
+    private readonly string[] _wrapper;
     private string[] _arguments;
     private Process _process = null!;
     private TaskCompletionSource _ready = null!;
     private string _scheme = "http://";
     private HttpClient? _client;
+    private (TestAuthority Authority, string Token)? _credentials;
 
-    private NodeProcess(string[] wrapper, IReadOnlyDictionary<string, string> environment, string[] arguments)
+    private NodeProcess(string[] wrapper, string program, IReadOnlyDictionary<string, string> environment, string[] arguments)
     {
-        (_program, _environment, _arguments) = ([.. wrapper, Cli.Program], environment, arguments);
+        (_wrapper, Program, _environment, _arguments) = (wrapper, program, environment, arguments);
         Spawn();
     }
+
+    /// <summary>What the next start runs.</summary>
+    public string Program { get; set; }
 
     public IPEndPoint Http => _addresses["http"];
 
@@ -47,7 +55,7 @@ internal sealed partial class NodeProcess : IAsyncDisposable
     public Uri Url => new($"{_scheme}{Http}/");
 
     /// <summary>Has <see cref="Url"/> as its base address, and sends no token unless a test adds one.</summary>
-    public HttpClient Client => LazyInitializer.EnsureInitialized(ref _client, () => new(new SocketsHttpHandler { UseProxy = false }) { BaseAddress = Url });
+    public HttpClient Client => LazyInitializer.EnsureInitialized(ref _client, CreateClient);
 
     public int Id => _process.Id;
 
@@ -79,7 +87,7 @@ internal sealed partial class NodeProcess : IAsyncDisposable
     }
 
     /// <summary>Returns once the node says that it is ready.</summary>
-    public static Task<NodeProcess> StartAsync(params string[] serveArguments) => StartAsync(new Dictionary<string, string>(), serveArguments);
+    public static Task<NodeProcess> StartAsync(params string[] serveArguments) => StartAsync(NoVariables, serveArguments);
 
     public static async Task<NodeProcess> StartAsync(IReadOnlyDictionary<string, string> environment, params string[] serveArguments)
     {
@@ -88,14 +96,41 @@ internal sealed partial class NodeProcess : IAsyncDisposable
         return node;
     }
 
-    /// <summary>Returns at once. Until the node is ready, only the addresses chosen here are known, and <see cref="Url"/> assumes no TLS.</summary>
-    public static NodeProcess Launch(params string[] serveArguments) => Launch(new Dictionary<string, string>(), serveArguments);
+    /// <summary>
+    /// Returns at once. Until the node is ready, only the addresses chosen here are known, and <see cref="Url"/> assumes no TLS.
+    /// </summary>
+    public static NodeProcess Launch(params string[] serveArguments) => Launch(NoVariables, serveArguments);
 
-    public static NodeProcess Launch(IReadOnlyDictionary<string, string> environment, params string[] serveArguments) => new([], environment, serveArguments);
+    public static NodeProcess Launch(IReadOnlyDictionary<string, string> environment, params string[] serveArguments) =>
+        LaunchProgram(Cli.Program, environment, serveArguments);
+
+    /// <summary>Runs another build of <c>cachegrid</c>.</summary>
+    public static NodeProcess LaunchProgram(string program, IReadOnlyDictionary<string, string> environment, params string[] arguments) =>
+        new([], program, environment, arguments);
 
     /// <param name="wrapper">A command that replaces itself with the program that follows it.</param>
     /// <param name="serveArguments">For <c>serve</c>.</param>
-    public static NodeProcess LaunchThrough(string[] wrapper, params string[] serveArguments) => new(wrapper, new Dictionary<string, string>(), serveArguments);
+    public static NodeProcess LaunchThrough(string[] wrapper, params string[] serveArguments) =>
+        new(wrapper, Cli.Program, NoVariables, serveArguments);
+
+    /// <summary>Makes <see cref="Client"/>, which must not have been used, and <see cref="ConnectResp"/> use TLS and a token.</summary>
+    public void SignIn(TestAuthority authority, string token) => _credentials = (authority, token);
+
+    public RespClient ConnectResp()
+    {
+        if (_credentials is not var (authority, token))
+        {
+            return new RespClient(Resp);
+        }
+
+        var socket = new Socket(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true, ReceiveTimeout = (int)Deadline.TotalMilliseconds };
+        socket.Connect(Resp);
+        var stream = new SslStream(new NetworkStream(socket, ownsSocket: true));
+        stream.AuthenticateAsClient(authority.ClientOptions());
+        var client = new RespClient(stream);
+        client.Call("AUTH", token);
+        return client;
+    }
 
     public async Task WaitUntilReadyAsync()
     {
@@ -155,12 +190,26 @@ internal sealed partial class NodeProcess : IAsyncDisposable
     [DllImport("libc", EntryPoint = "kill")]
     private static extern int SendSignal(int process, int signal);
 
+    private HttpClient CreateClient()
+    {
+        var handler = new SocketsHttpHandler { UseProxy = false };
+        var client = new HttpClient(handler) { BaseAddress = Url };
+        if (_credentials is var (authority, token))
+        {
+            handler.SslOptions = authority.ClientOptions();
+            client.DefaultRequestHeaders.Authorization = new AuthenticationHeaderValue("Bearer", token);
+        }
+
+        return client;
+    }
+
     private void Spawn()
     {
         var ports = Doors
             .Where(door => !_arguments.Contains($"--{door}") && !_environment.ContainsKey($"CACHEGRID_{door.ToUpperInvariant()}"))
             .SelectMany(door => new[] { $"--{door}", _addresses.GetOrAdd(door, _ => FreePort.NextEndPoint()).ToString() });
-        var start = Cli.StartInfo(_program[0], [.. _program[1..], "serve", .. ports, .. _arguments]);
+        string[] command = [.. _wrapper, Program, "serve", .. ports, .. _arguments];
+        var start = Cli.StartInfo(command[0], command[1..]);
         foreach (var (name, value) in _environment)
         {
             start.Environment[name] = value;

@@ -30,6 +30,9 @@ internal sealed class TestSite : IAsyncDisposable
 
     public Dictionary<string, string> Environment { get; } = [];
 
+    /// <summary>What the nodes that are started from now on run.</summary>
+    public string Program { get; set; } = Cli.Program;
+
     /// <summary>The names of the nodes whose processes exist, in order.</summary>
     public string[] Running => [.. _nodes.Where(node => !node.Value.HasExited).Select(node => node.Key).Order(StringComparer.Ordinal)];
 
@@ -52,8 +55,11 @@ internal sealed class TestSite : IAsyncDisposable
             _addresses[name] = address = ["--silo", silo.ToString(), "--advertise", (Network?.FrontOf(name, silo) ?? silo).ToString()];
         }
 
-        var database = Network is null ? _database.ConnectionString : PostgresProcess.ConnectionStringFor(_database.Database!, Network.DatabaseFor(name));
-        var node = NodeProcess.Launch(Environment, ["--node", name, "--data", FolderOf(name), "--membership", database, .. address, .. _arguments]);
+        var database = Network is null
+            ? _database.ConnectionString
+            : PostgresProcess.ConnectionStringFor(_database.Database!, Network.DatabaseFor(name));
+        string[] arguments = ["--node", name, "--data", FolderOf(name), "--membership", database, .. address, .. _arguments];
+        var node = NodeProcess.LaunchProgram(Program, Environment, arguments);
         _launched.Enqueue((name, _nodes[name] = node));
         return node;
     }

@@ -16,7 +16,7 @@ internal static class WrongCall
 
         // Only the first word is shown, because what follows an unknown flag may be a secret.
         var problems = parsed.UnmatchedTokens is [var word, ..]
-            ? [word.StartsWith('-') ? $"{word.Split('=')[0]} is not a flag of this command." : $"'{word}' is not a command or an argument here."]
+            ? [Unmatched(word)]
             : parsed.Errors.Select(error => error.Message);
         foreach (var problem in problems)
         {
@@ -27,5 +27,9 @@ internal static class WrongCall
         return ExitCode.WrongCall;
     }
 
-    private static string CallOf(Symbol command) => command is RootCommand ? "cachegrid" : $"{CallOf(command.Parents.First())} {command.Name}";
+    private static string Unmatched(string word) =>
+        word.StartsWith('-') ? $"{word.Split('=')[0]} is not a flag of this command." : $"'{word}' is not a command or an argument here.";
+
+    private static string CallOf(Symbol command) =>
+        command is RootCommand ? "cachegrid" : $"{CallOf(command.Parents.First())} {command.Name}";
 }

@@ -10,9 +10,13 @@ internal static class DemoCommand
 {
     public static Command Create()
     {
-        var port = new Option<ushort?>("--port") { Description = "The hub's HTTP port on loopback; 0 picks a free one [default: 7400 if it is free]" };
+        var port = new Option<ushort?>("--port")
+        {
+            Description = "The hub's HTTP port on loopback; 0 picks a free one [default: 7400 if it is free]",
+        };
         port.CustomParser = ParsePort;
-        var command = new Command("demo", "Run a hub and three edges with an origin and changing traffic, and print the dashboard's address.") { port };
+        const string Description = "Run a hub and three edges with an origin and changing traffic, and print the dashboard's address.";
+        var command = new Command("demo", Description) { port };
         command.SetAction(async (parsed, _) =>
         {
             try

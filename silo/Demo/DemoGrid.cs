@@ -47,12 +47,14 @@ internal static class DemoGrid
             }
 
             await output.WriteLineAsync("\nThe traffic changes every 20 s, and harbour's link drops twice a minute. Ctrl+C stops it all.");
-            await Task.WhenAll([weak.FlapAsync(stop.Token), .. urls.Select((url, seed) => new DemoTraffic(url, seed).RunAsync(leads: seed == 0, stop.Token))]);
+            var traffic = urls.Select((url, seed) => new DemoTraffic(url, seed).RunAsync(leads: seed == 0, stop.Token));
+            await Task.WhenAll([weak.FlapAsync(stop.Token), .. traffic]);
         });
         await running;
         await activity.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
-        NodeSettings Edge(string name, DemoLink link) => Ports.Resolve(site with { Site = name, Node = $"{name}-0", Links = [$"{Hub}={link.Address}"], Coordinator = Hub });
+        NodeSettings Edge(string name, DemoLink link) =>
+            Ports.Resolve(site with { Site = name, Node = $"{name}-0", Links = [$"{Hub}={link.Address}"], Coordinator = Hub });
     }
 
     private static NodeSettings ResolveHub(NodeSettings hub, IPEndPoint http, bool mayMove)
@@ -71,7 +73,8 @@ internal static class DemoGrid
     {
         try
         {
-            await using var node = NodeHost.Build(settings, new SettingsSource(() => new ServeSettings(settings, new TelemetrySettings { LogLevel = Verbosity.Error })));
+            var quiet = new TelemetrySettings { LogLevel = Verbosity.Error };
+            await using var node = NodeHost.Build(settings, new SettingsSource(() => new ServeSettings(settings, quiet)));
             await node.RunAsync(TextWriter.Null);
         }
         finally

@@ -21,7 +21,15 @@ internal sealed class DemoTraffic(Uri site, int seed)
     [
         new() { Name = "catalog", Prefix = "catalog/", Origin = new Uri(origin, "catalog/"), MaxMemory = 4 << 20 },
         new() { Name = "sensors", Prefix = "sensors/", Origin = new Uri(origin, "sensors/"), TargetHitRatio = 0.85 },
-        new() { Name = "reports", Prefix = "reports/", Origin = new Uri(origin, "reports/"), TtlSeconds = 2, Prefetch = PrefetchMode.Patterns, PrefetchBudget = 2 },
+        new()
+        {
+            Name = "reports",
+            Prefix = "reports/",
+            Origin = new Uri(origin, "reports/"),
+            TtlSeconds = 2,
+            Prefetch = PrefetchMode.Patterns,
+            PrefetchBudget = 2,
+        },
     ];
 
     public static async Task WaitUntilReadyAsync(Uri site, CancellationToken stop)
@@ -55,7 +63,8 @@ internal sealed class DemoTraffic(Uri site, int seed)
     {
         try
         {
-            using var request = new HttpRequestMessage(method, url) { Content = method == HttpMethod.Put ? new StringContent($"{Random.Shared.Next(100)}.99") : null };
+            var price = method == HttpMethod.Put ? new StringContent($"{Random.Shared.Next(100)}.99") : null;
+            using var request = new HttpRequestMessage(method, url) { Content = price };
             using var reply = await Client.SendAsync(request, stop);
             return reply.IsSuccessStatusCode;
         }
@@ -65,7 +74,10 @@ internal sealed class DemoTraffic(Uri site, int seed)
         }
     }
 
-    /// <summary>A loop a little larger than the cache, which defeats LRU; then steady favourites; then favourites that keep moving, which suit it.</summary>
+    /// <summary>
+    /// A loop a little larger than the cache, which defeats LRU; then steady favourites; then favourites that keep moving, which
+    /// suit it.
+    /// </summary>
     private int NextPage() => ((int)_clock.Elapsed.TotalSeconds / SecondsPerPhase % 3) switch
     {
         0 => _scanned++ % 600,
@@ -87,7 +99,8 @@ internal sealed class DemoTraffic(Uri site, int seed)
                 for (var sent = 0; sent < requests && Volatile.Read(ref _inFlight) < MaxInFlight; sent++)
                 {
                     Interlocked.Increment(ref _inFlight);
-                    _ = SendAsync(method, new Uri(site, pathOf(turn)), stop).ContinueWith(_ => Interlocked.Decrement(ref _inFlight), TaskScheduler.Default);
+                    var sending = SendAsync(method, new Uri(site, pathOf(turn)), stop);
+                    _ = sending.ContinueWith(_ => Interlocked.Decrement(ref _inFlight), TaskScheduler.Default);
                 }
             }
         }

@@ -11,7 +11,8 @@ internal static class ContentCommands
     public static Command Get()
     {
         var name = Name();
-        return new Command("get", "Write an entry's value to standard output. A miss has exit status 1.") { name }.Calling(async (node, parsed) =>
+        var command = new Command("get", "Write an entry's value to standard output. A miss has exit status 1.") { name };
+        return command.Calling(async (node, parsed) =>
         {
             using var response = await node.SendAsync(HttpMethod.Get, Target(parsed.GetRequiredValue(name)));
             await using var output = Console.OpenStandardOutput();
@@ -23,7 +24,11 @@ internal static class ContentCommands
     public static Command Put()
     {
         var name = Name();
-        var file = new Argument<string>("FILE") { Description = "Holds the value [default: standard input]", Arity = ArgumentArity.ZeroOrOne };
+        var file = new Argument<string>("FILE")
+        {
+            Description = "Holds the value [default: standard input]",
+            Arity = ArgumentArity.ZeroOrOne,
+        };
         var ttl = new Option<string>("--ttl") { Description = "The entry's lifetime [default: its app's]", HelpName = "SECONDS" };
         var type = new Option<string>("--content-type") { Description = "[default: from FILE's extension]", HelpName = "TYPE" };
         return new Command("put", "Store a value.") { name, file, ttl, type }.Calling(async (node, parsed) =>
@@ -43,7 +48,8 @@ internal static class ContentCommands
         var prefix = new Option<bool>("--prefix") { Description = "Delete every name that starts with NAME", Arity = ArgumentArity.Zero };
         return new Command("delete", "Delete an entry, here and at linked sites.") { name, prefix }.Calling(async (node, parsed) =>
         {
-            using var response = await node.SendAsync(HttpMethod.Delete, Target(parsed.GetRequiredValue(name), parsed.GetValue(prefix) ? "prefix" : "name"));
+            var target = Target(parsed.GetRequiredValue(name), parsed.GetValue(prefix) ? "prefix" : "name");
+            using var response = await node.SendAsync(HttpMethod.Delete, target);
             return ExitCode.Success;
         });
     }
@@ -77,6 +83,8 @@ internal static class ContentCommands
             return null;
         }
 
-        return MediaTypeHeaderValue.TryParse(given, out var type) ? type : throw new SettingsException($"--content-type must be such as text/plain, not '{given}'.");
+        return MediaTypeHeaderValue.TryParse(given, out var type)
+            ? type
+            : throw new SettingsException($"--content-type must be such as text/plain, not '{given}'.");
     }
 }

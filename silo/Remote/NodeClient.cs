@@ -15,7 +15,8 @@ internal sealed class NodeClient : IDisposable
     /// <exception cref="SettingsException">An argument is malformed.</exception>
     public NodeClient(string url, string? token, string? authoritiesFile)
     {
-        if (!Uri.TryCreate(url.Contains("://", StringComparison.Ordinal) ? url : $"http://{url}", UriKind.Absolute, out var address) || address.Scheme is not ("http" or "https"))
+        var withScheme = url.Contains("://", StringComparison.Ordinal) ? url : $"http://{url}";
+        if (!Uri.TryCreate(withScheme, UriKind.Absolute, out var address) || address.Scheme is not ("http" or "https"))
         {
             throw new SettingsException($"--url must be an address such as http://127.0.0.1:7400, not '{url}'.");
         }
@@ -74,7 +75,8 @@ internal sealed class NodeClient : IDisposable
         try
         {
             using var problem = JsonDocument.Parse(await response.Content.ReadAsByteArrayAsync());
-            return problem.RootElement.ValueKind == JsonValueKind.Object && problem.RootElement.TryGetProperty("detail", out var detail) ? detail.ToString() : null;
+            var root = problem.RootElement;
+            return root.ValueKind == JsonValueKind.Object && root.TryGetProperty("detail", out var detail) ? detail.ToString() : null;
         }
         catch (JsonException)
         {

@@ -12,9 +12,17 @@ internal static class RemoteOptions
 
     public static Command Calling(this Command command, Func<NodeClient, ParseResult, Task<int>> action)
     {
-        var url = new Option<string>("--url") { Description = $"The node's HTTP address [default: ${SettingVariables.Url}, or {DefaultUrl}]", HelpName = "URL" };
+        var url = new Option<string>("--url")
+        {
+            Description = $"The node's HTTP address [default: ${SettingVariables.Url}, or {DefaultUrl}]",
+            HelpName = "URL",
+        };
         var token = new Option<string>("--token") { Description = $"[default: ${SettingVariables.Token}]", HelpName = "TOKEN" };
-        var authorities = new Option<string>("--tls-ca") { Description = $"The authorities to trust [default: ${SettingVariables.TlsCa}, or the system's]", HelpName = "FILE" };
+        var authorities = new Option<string>("--tls-ca")
+        {
+            Description = $"The authorities to trust [default: ${SettingVariables.TlsCa}, or the system's]",
+            HelpName = "FILE",
+        };
         command.Add(url);
         command.Add(token);
         command.Add(authorities);
@@ -40,7 +48,8 @@ internal static class RemoteOptions
             catch (Exception failure) when (failure is HttpRequestException or TaskCanceledException)
             {
                 var hint = failure.InnerException is AuthenticationException ? "Is --tls-ca right?" : "Is it running, and is --url right?";
-                return Fail(ExitCode.Failure, $"No answer from a node at {address}: {failure.GetBaseException().Message.TrimEnd('.')}. {hint}");
+                var cause = failure.GetBaseException().Message.TrimEnd('.');
+                return Fail(ExitCode.Failure, $"No answer from a node at {address}: {cause}. {hint}");
             }
             catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
             {

@@ -25,9 +25,8 @@ internal static class StatusCommand
     {
         try
         {
-            return JsonSerializer.Deserialize<SiteStatus>(json, JsonSerializerOptions.Web) is { Nodes: not null, Links: not null, Apps: not null } status
-                ? status
-                : throw new JsonException();
+            var status = JsonSerializer.Deserialize<SiteStatus>(json, JsonSerializerOptions.Web);
+            return status is { Nodes: not null, Links: not null, Apps: not null } ? status : throw new JsonException();
         }
         catch (JsonException)
         {
@@ -40,21 +39,26 @@ internal static class StatusCommand
         string[] parts =
         [
             $"Site {status.Site}",
-            Table(
-                ["NODE", "STATE", "ENTRIES", "USED", "MEMORY"],
-                status.Nodes.Select(node => Row(node.Name, node.State, node.Entries, ByteSize.Format(node.UsedBytes), ByteSize.Format(node.MemoryBytes)))),
-            Table(
-                ["LINK", "STATE", "UTILITY", "ROUND TRIP", "ERROR"],
-                status.Links.Select(link => Row(link.Site, link.State, link.Utility, link.RoundTripMilliseconds is { } ms ? $"{Cell(ms)} ms" : null, link.Error))),
-            Table(
-                ["APP", "HITS", "MISSES", "HIT RATIO", "ENTRIES", "USED", "ALLOCATED", "EXPERT"],
-                status.Apps.Select(app => Row(
-                    app.Name, app.Hits, app.Misses, HitRatio(app), app.Entries, ByteSize.Format(app.UsedBytes), ByteSize.Format(app.AllocatedBytes), app.Expert))),
+            Table(["NODE", "STATE", "ENTRIES", "USED", "MEMORY"], status.Nodes.Select(RowOf)),
+            Table(["LINK", "STATE", "UTILITY", "ROUND TRIP", "ERROR"], status.Links.Select(RowOf)),
+            Table(["APP", "HITS", "MISSES", "HIT RATIO", "ENTRIES", "USED", "ALLOCATED", "EXPERT"], status.Apps.Select(RowOf)),
         ];
         return string.Join(Environment.NewLine + Environment.NewLine, parts.Where(part => part.Length > 0));
     }
 
-    private static string? HitRatio(AppStatus app) => app.Hits + app.Misses == 0 ? null : $"{Cell(100.0 * app.Hits / (app.Hits + app.Misses))}%";
+    private static string[] RowOf(NodeStatus node) =>
+        Row(node.Name, node.State, node.Entries, ByteSize.Format(node.UsedBytes), ByteSize.Format(node.MemoryBytes));
+
+    private static string[] RowOf(LinkStatus link) =>
+        Row(link.Site, link.State, link.Utility, link.RoundTripMilliseconds is { } ms ? $"{Cell(ms)} ms" : null, link.Error);
+
+    private static string[] RowOf(AppStatus app)
+    {
+        var gets = app.Hits + app.Misses;
+        var hitRatio = gets == 0 ? null : $"{Cell(100.0 * app.Hits / gets)}%";
+        var (used, allocated) = (ByteSize.Format(app.UsedBytes), ByteSize.Format(app.AllocatedBytes));
+        return Row(app.Name, app.Hits, app.Misses, hitRatio, app.Entries, used, allocated, app.Expert);
+    }
 
     private static string[] Row(params object?[] values) => [.. values.Select(Cell)];
 

@@ -7,7 +7,8 @@ namespace CacheGrid.Silo.Settings;
 internal sealed class SettingFlags
 {
     private readonly Option<string> _config = new("--config") { Description = "A JSON settings file", HelpName = "FILE" };
-    private readonly (Setting Setting, Option Flag)[] _flags = [.. SettingTable.All.Where(setting => setting.HasFlag).Select(setting => (setting, FlagOf(setting)))];
+    private readonly (Setting Setting, Option Flag)[] _flags =
+        [.. SettingTable.All.Where(setting => setting.HasFlag).Select(setting => (setting, FlagOf(setting)))];
 
     public IEnumerable<Option> Options => _flags.Select(pair => pair.Flag).Prepend(_config);
 
@@ -22,7 +23,9 @@ internal sealed class SettingFlags
             "" => throw new SettingsException("--config is empty."),
             _ => Path.GetFullPath(config),
         };
-        IEnumerable<SettingValue> values = [.. WithOneToken(file is null ? [] : SettingsFile.Read(file)), .. WithOneToken([.. SettingVariables.Read()]), .. FromFlags(parsed)];
+        var fromFile = WithOneToken(file is null ? [] : SettingsFile.Read(file));
+        var fromVariables = WithOneToken([.. SettingVariables.Read()]);
+        IEnumerable<SettingValue> values = [.. fromFile, .. fromVariables, .. FromFlags(parsed)];
         return values.Aggregate(ServeSettings.For(file), (settings, value) => value.Setting.Apply(settings, value));
     }
 

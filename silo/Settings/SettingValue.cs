@@ -56,7 +56,9 @@ internal sealed record SettingValue(Setting Setting, IReadOnlyList<string> Items
             : throw Expected($"one of {string.Join(", ", names).ToLowerInvariant()}");
     }
 
-    public Uri Url() => Uri.TryCreate(Text, UriKind.Absolute, out var url) && url.Scheme is "http" or "https" ? url : throw Expected("an http or https URL");
+    public Uri Url() => Uri.TryCreate(Text, UriKind.Absolute, out var url) && url.Scheme is "http" or "https"
+        ? url
+        : throw Expected("an http or https URL");
 
     /// <summary>HOST:PORT, or a port alone for loopback.</summary>
     public IPEndPoint EndPoint()
@@ -64,7 +66,8 @@ internal sealed record SettingValue(Setting Setting, IReadOnlyList<string> Items
         var colon = Text.LastIndexOf(':');
         var host = colon < 0 ? "localhost" : Text[..colon];
         var isBareIPv6 = host.Contains(':') && !host.StartsWith('[');
-        return host.Length > 0 && !isBareIPv6 && ushort.TryParse(Text.AsSpan(colon + 1), NumberStyles.None, CultureInfo.InvariantCulture, out var port)
+        var hasPort = ushort.TryParse(Text.AsSpan(colon + 1), NumberStyles.None, CultureInfo.InvariantCulture, out var port);
+        return host.Length > 0 && !isBareIPv6 && hasPort
             ? new IPEndPoint(Resolve(host), port)
             : throw Expected("an address and a port from 0 to 65535, such as 127.0.0.1:7400, 0.0.0.0:7400 or [::1]:7400");
     }
@@ -73,7 +76,8 @@ internal sealed record SettingValue(Setting Setting, IReadOnlyList<string> Items
     {
         try
         {
-            return File.ReadAllText(FullPath()).Trim() is { Length: > 0 } content ? content : throw Refuse($"names {FullPath()}, which is empty");
+            var content = File.ReadAllText(FullPath()).Trim();
+            return content.Length > 0 ? content : throw Refuse($"names {FullPath()}, which is empty");
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
         {
@@ -96,7 +100,8 @@ internal sealed record SettingValue(Setting Setting, IReadOnlyList<string> Items
         try
         {
             var found = Uri.CheckHostName(host) == UriHostNameType.Dns ? Dns.GetHostAddresses(host) : [];
-            return found.MinBy(candidate => candidate.AddressFamily) ?? throw Refuse($"names '{host}', which is neither an address nor a host name");
+            return found.MinBy(candidate => candidate.AddressFamily)
+                ?? throw Refuse($"names '{host}', which is neither an address nor a host name");
         }
         catch (SocketException failure)
         {

@@ -28,8 +28,9 @@ internal static partial class SettingVariables
 
             // CACHEGRID_adminToken, as .NET's own configuration would spell it, works too.
             var key = name[Setting.VariablePrefix.Length..].Replace("_", "", StringComparison.Ordinal);
+            var known = SettingTable.All.Select(setting => setting.Variable);
             var setting = SettingTable.All.FirstOrDefault(setting => setting.Key.Equals(key, StringComparison.OrdinalIgnoreCase))
-                ?? throw new SettingsException($"The variable {name} is not a setting. {Spelling.Suggest(name, SettingTable.All.Select(setting => setting.Variable))}");
+                ?? throw new SettingsException($"The variable {name} is not a setting. {Spelling.Suggest(name, known)}");
             var items = setting.Shape == SettingShape.List ? text.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries) : [text];
             yield return new SettingValue(setting, items, name, Environment.CurrentDirectory);
         }
@@ -37,7 +38,8 @@ internal static partial class SettingVariables
 
     /// <summary>Kubernetes gives every pod such variables for each service named <c>cachegrid</c> or <c>cachegrid-*</c>.</summary>
     private static bool IsServiceLink(string name, string text) =>
-        ServiceLinkName().IsMatch(name) || (name.EndsWith("_PORT", StringComparison.Ordinal) && text.Contains("://", StringComparison.Ordinal));
+        ServiceLinkName().IsMatch(name)
+        || (name.EndsWith("_PORT", StringComparison.Ordinal) && text.Contains("://", StringComparison.Ordinal));
 
     [GeneratedRegex(@"_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT_\d+_(TCP|UDP|SCTP)(_ADDR|_PORT|_PROTO)?)$")]
     private static partial Regex ServiceLinkName();

@@ -37,8 +37,9 @@ internal static class SettingsFile
         foreach (var property in json.RootElement.EnumerateObject().Where(property => !IsVersion(property)))
         {
             var source = $"'{property.Name}' in {path}";
+            var known = SettingTable.All.Select(setting => setting.Key);
             var setting = SettingTable.All.FirstOrDefault(setting => setting.Key.Equals(property.Name, StringComparison.OrdinalIgnoreCase))
-                ?? throw new SettingsException($"{source} is not a setting. {Spelling.Suggest(property.Name, SettingTable.All.Select(setting => setting.Key))}");
+                ?? throw new SettingsException($"{source} is not a setting. {Spelling.Suggest(property.Name, known)}");
             if (!seen.Add(setting))
             {
                 throw new SettingsException($"{source} is given twice.");
@@ -83,7 +84,8 @@ internal static class SettingsFile
     {
         (SettingShape.Object, _) => [value.GetRawText()],
         (SettingShape.List, JsonValueKind.Array) => [.. value.EnumerateArray().Select(item => TextOf(item, source))],
-        (SettingShape.List, JsonValueKind.Object) => [.. value.EnumerateObject().Select(item => $"{item.Name}={TextOf(item.Value, source)}")],
+        (SettingShape.List, JsonValueKind.Object) =>
+            [.. value.EnumerateObject().Select(item => $"{item.Name}={TextOf(item.Value, source)}")],
         _ => [TextOf(value, source)],
     };
 
@@ -91,7 +93,8 @@ internal static class SettingsFile
     {
         JsonValueKind.String => value.GetString()!,
         JsonValueKind.Number or JsonValueKind.True or JsonValueKind.False => value.GetRawText(),
-        _ => throw new SettingsException($"{source} has a JSON {value.ValueKind.ToString().ToLowerInvariant()} where a single value belongs."),
+        _ => throw new SettingsException(
+            $"{source} has a JSON {value.ValueKind.ToString().ToLowerInvariant()} where a single value belongs."),
     };
 
     private static string ReadText(string path)
@@ -99,7 +102,8 @@ internal static class SettingsFile
         try
         {
             // With no mark of its own, the reader would swap the strict decoder for a lenient one on meeting a mark.
-            using var reader = new StreamReader(path, new UTF8Encoding(encoderShouldEmitUTF8Identifier: true, throwOnInvalidBytes: true), detectEncodingFromByteOrderMarks: true);
+            var strictUtf8 = new UTF8Encoding(encoderShouldEmitUTF8Identifier: true, throwOnInvalidBytes: true);
+            using var reader = new StreamReader(path, strictUtf8, detectEncodingFromByteOrderMarks: true);
             var text = new StringBuilder();
             var block = new char[4096];
             for (int read; (read = reader.Read(block)) > 0 && text.Length <= MaxCharacters;)
@@ -119,7 +123,8 @@ internal static class SettingsFile
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
         {
-            throw new SettingsException($"The settings file {path} cannot be read: {(Directory.Exists(path) ? "it is a folder." : failure.Message)}");
+            var cause = Directory.Exists(path) ? "it is a folder." : failure.Message;
+            throw new SettingsException($"The settings file {path} cannot be read: {cause}");
         }
     }
 }

@@ -7,10 +7,13 @@ using CacheGrid.Node.Settings;
 
 namespace CacheGrid.Silo.Settings;
 
-/// <summary>What <c>serve --check</c> prints: the outcome of file, variables and flags. Of a secret it says only whether it is set.</summary>
+/// <summary>
+/// What <c>serve --check</c> prints: the outcome of file, variables and flags. Of a secret it says only whether it is set.
+/// </summary>
 internal static class SettingsReport
 {
-    private static readonly JsonSerializerOptions Readable = new() { WriteIndented = true, Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
+    private static readonly JsonSerializerOptions Readable =
+        new() { WriteIndented = true, Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
 
     public static string Of(NodeSettings node) => new JsonObject
     {

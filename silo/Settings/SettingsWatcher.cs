@@ -11,7 +11,8 @@ namespace CacheGrid.Silo.Settings;
 /// Applies the apps of a settings file that changes while the node runs. It polls, because file notifications miss
 /// network drives and the swapped links by which Kubernetes updates a volume.
 /// </summary>
-internal sealed partial class SettingsWatcher(SettingsSource source, AppCatalog catalog, ILogger<SettingsWatcher> logger) : BackgroundService
+internal sealed partial class SettingsWatcher(SettingsSource source, AppCatalog catalog, ILogger<SettingsWatcher> logger)
+    : BackgroundService
 {
     private readonly (DateTime, long) _startedWith = Stamp(source.Started.Node.ConfigFile!);
 
@@ -39,7 +40,8 @@ internal sealed partial class SettingsWatcher(SettingsSource source, AppCatalog 
                     LogNeedsRestart(path);
                 }
             }
-            catch (Exception failure) when (failure is SettingsException or AppSettingsException or StateUnavailableException or InvalidDataException)
+            catch (Exception failure)
+                when (failure is SettingsException or AppSettingsException or StateUnavailableException or InvalidDataException)
             {
                 // A good file is tried again until the database is back.
                 applied = failure is StateUnavailableException ? applied : stamp;

@@ -28,10 +28,12 @@ internal sealed class DashboardBenchmark : IBenchmark
 
         var turns = new Turns(options.Quick ? 3 : 21, cancellation);
         var medians = await turns.MeasureAsync([LoadAsync, WatchedAsync]);
-        Console.WriteLine($"GET, pipeline 32; medians of {turns.Rounds} turns\n\n| Case | Requests/s | Ratio | Server CPU µs per request |\n| --- | --- | --- | --- |");
+        Console.WriteLine($"GET, pipeline 32; medians of {turns.Rounds} turns\n");
+        MarkdownTable.Header("Case", "Requests/s", "Ratio", "Server CPU µs per request");
         foreach (var (title, own) in new[] { ("Alone", medians[0]), ("Watched", medians[1]) })
         {
-            Console.WriteLine($"| {title} | {own.RequestsPerSecond:N0} | {own.RequestsPerSecond / medians[0].RequestsPerSecond:F3} | {own.ServerMicroseconds:F3} |");
+            var ratio = own.RequestsPerSecond / medians[0].RequestsPerSecond;
+            MarkdownTable.Row(title, $"{own.RequestsPerSecond:N0}", $"{ratio:F3}", $"{own.ServerMicroseconds:F3}");
         }
 
         Task<Sample> LoadAsync() => RedisBenchmarkTool.RunAsync(server, "get", 32, Requests);

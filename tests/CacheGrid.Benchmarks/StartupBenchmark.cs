@@ -8,7 +8,8 @@ internal sealed class StartupBenchmark : IBenchmark
 {
     public string Name => "startup";
 
-    public string Description => "Time to ready and idle memory. Set CACHEGRID_TEST_PROGRAM to measure a published program. Parts: defaults, data";
+    public string Description =>
+        "Time to ready and idle memory. Set CACHEGRID_TEST_PROGRAM to measure a published program. Parts: defaults, data";
 
     public async Task RunAsync(BenchmarkOptions options, CancellationToken cancellation)
     {
@@ -16,7 +17,7 @@ internal sealed class StartupBenchmark : IBenchmark
         using var data = new TempFolder();
         (string Part, string[] Arguments)[] cases = [("defaults", []), ("data", ["--data", data.Path])];
         Console.WriteLine($"Medians of {starts} starts; resident memory after {idle.TotalSeconds} s\n");
-        Console.WriteLine("| Settings | Start to ready, s | CPU until ready, s | Idle memory, MB | Idle CPU, % of a core |\n| --- | --- | --- | --- | --- |");
+        MarkdownTable.Header("Settings", "Start to ready, s", "CPU until ready, s", "Idle memory, MB", "Idle CPU, % of a core");
         foreach (var (part, arguments) in cases.Where(each => options.Includes(each.Part)))
         {
             List<double> seconds = [], cpu = [];
@@ -33,8 +34,8 @@ internal sealed class StartupBenchmark : IBenchmark
                     var before = node.ProcessorTime;
                     await Task.Delay(idle / 2, cancellation);
                     var idleCpu = 100 * ((node.ProcessorTime - before) / (idle / 2));
-                    Console.WriteLine(
-                        $"| {part} | {seconds.Order().ElementAt(starts / 2):F2} | {cpu.Order().ElementAt(starts / 2):F2} | {node.ResidentBytes >> 20} | {idleCpu:F1} |");
+                    var (toReady, cpuToReady) = (seconds.Order().ElementAt(starts / 2), cpu.Order().ElementAt(starts / 2));
+                    MarkdownTable.Row(part, $"{toReady:F2}", $"{cpuToReady:F2}", $"{node.ResidentBytes >> 20}", $"{idleCpu:F1}");
                 }
 
                 await node.StopAsync();

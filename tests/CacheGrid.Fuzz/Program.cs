@@ -3,7 +3,8 @@ using SharpFuzz;
 
 if (args is not [var name, .. var files] || !Targets.All.TryGetValue(name, out var target))
 {
-    await Console.Error.WriteLineAsync($"Give a target ({string.Join(", ", Targets.All.Keys)}), and the files to try unless afl-fuzz supplies them.");
+    var targets = string.Join(", ", Targets.All.Keys);
+    await Console.Error.WriteLineAsync($"Give a target ({targets}), and the files to try unless afl-fuzz supplies them.");
     return 2;
 }
 

@@ -25,7 +25,9 @@ internal static class Targets
         ["trace"] = Refusing(ReadTrace, refusal => refusal is ReplayException),
         ["snapshot"] = Refusing(ReadSnapshot, refusal => refusal is InvalidDataException or IOException or FormatException),
         ["model"] = Refusing(input => StoredModel.Read(input), refusal => refusal is InvalidDataException),
-        ["connection"] = Refusing(input => ConnectionString.Parse(Encoding.UTF8.GetString(input), isLink: true), refusal => refusal is FormatException),
+        ["connection"] = Refusing(
+            input => ConnectionString.Parse(Encoding.UTF8.GetString(input), isLink: true),
+            refusal => refusal is FormatException),
         ["app"] = Refusing(ReadApps, refusal => refusal is JsonException or AppSettingsException),
         ["handshake"] = Refusing(ReadHandshake, refusal => refusal is InvalidDataException or IOException or GatewayException),
         ["invalidations"] = Refusing(ReadInvalidations, refusal => refusal is InvalidDataException),
@@ -66,7 +68,8 @@ internal static class Targets
         _ = SnapshotFormat.ReadEntries(reader).Count();
     }
 
-    private static void ReadHandshake(byte[] input) => Handshake.ReadAsync(new MemoryStream(input), default).GetAwaiter().GetResult().EnsureAccepted("The peer");
+    private static void ReadHandshake(byte[] input) =>
+        Handshake.ReadAsync(new MemoryStream(input), default).GetAwaiter().GetResult().EnsureAccepted("The peer");
 
     private static void ReadInvalidations(byte[] input)
     {
@@ -80,7 +83,8 @@ internal static class Targets
     private static void ReadPrefetchState(byte[] input)
     {
         var now = new DateTimeOffset(2024, 3, 28, 0, 0, 0, TimeSpan.Zero).ToUnixTimeMilliseconds();
-        var planner = new PrefetchPlanner(AppSettings.Default with { Prefetch = PrefetchMode.All }, new EmptyTarget(), PrefetchPlanner.MinMemoryBytes, now, seed: 1);
+        var app = AppSettings.Default with { Prefetch = PrefetchMode.All };
+        var planner = new PrefetchPlanner(app, new EmptyTarget(), PrefetchPlanner.MinMemoryBytes, now, seed: 1);
         planner.Budget.Deposit(PlannerState.Merge(planner, WithChecksumMended(input), _ => true));
         for (var step = 1; step <= 3; step++)
         {

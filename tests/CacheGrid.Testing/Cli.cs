@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using System.Text;
-using CacheGrid.Platform;
 
 namespace CacheGrid.Testing;
 

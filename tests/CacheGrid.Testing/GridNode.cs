@@ -28,7 +28,8 @@ internal sealed class GridNode(string site, NodeProcess process) : IAsyncDisposa
 
         if (clockMinutes != 0)
         {
-            environment["LD_PRELOAD"] = Directory.GetDirectories("/usr/lib").Select(folder => Path.Combine(folder, "faketime/libfaketimeMT.so.1")).FirstOrDefault(File.Exists)
+            var libraries = Directory.GetDirectories("/usr/lib").Select(folder => Path.Combine(folder, "faketime/libfaketimeMT.so.1"));
+            environment["LD_PRELOAD"] = libraries.FirstOrDefault(File.Exists)
                 ?? throw new FileNotFoundException("libfaketime is not installed. Run tests/install.");
             environment["FAKETIME"] = $"{clockMinutes:+0;-0}m";
             environment["FAKETIME_DONT_FAKE_MONOTONIC"] = "1";
@@ -61,7 +62,8 @@ internal sealed class GridNode(string site, NodeProcess process) : IAsyncDisposa
     }
 
     /// <summary>Gets until it holds the value. One get may miss, because a link that is late on a busy machine is skipped.</summary>
-    public Task CopyAsync(string name, string value) => Eventually.TrueAsync(async () => (await GetAsync(name)).Value == value && Holds(name), what: $"{site} has copied {name}");
+    public Task CopyAsync(string name, string value) =>
+        Eventually.TrueAsync(async () => (await GetAsync(name)).Value == value && Holds(name), what: $"{site} has copied {name}");
 
     public async Task DeleteAsync(string name) => (await process.Client.DeleteAsync(UrlOf(name, ""))).EnsureSuccessStatusCode().Dispose();
 
@@ -81,13 +83,20 @@ internal sealed class GridNode(string site, NodeProcess process) : IAsyncDisposa
 
     public async Task<JsonNode> StatusAsync() => JsonNode.Parse(await process.Client.GetStringAsync("v1/status"))!;
 
-    public async Task<JsonNode> LinkAsync(string other) => (await StatusAsync())["links"]!.AsArray().First(link => (string)link!["site"]! == other)!;
+    public async Task<JsonNode> LinkAsync(string other) =>
+        (await StatusAsync())["links"]!.AsArray().First(link => (string)link!["site"]! == other)!;
 
-    public async Task<JsonNode> AppAsync(string app) => (await StatusAsync())["apps"]!.AsArray().Single(one => (string)one!["name"]! == app)!;
+    public async Task<JsonNode> AppAsync(string app) =>
+        (await StatusAsync())["apps"]!.AsArray().Single(one => (string)one!["name"]! == app)!;
 
     /// <summary>Up means that gets use it.</summary>
     public Task WaitForLinkAsync(string other, bool up = true, TimeSpan? within = null) => Eventually.TrueAsync(
-        async () => await LinkAsync(other) is var link && (up ? (string)link["state"]! == "up" && !(bool)link["slow"]! : (string)link["state"]! == "down"),
+        async () =>
+        {
+            var link = await LinkAsync(other);
+            var state = (string)link["state"]!;
+            return up ? state == "up" && !(bool)link["slow"]! : state == "down";
+        },
         within,
         $"the link from {site} to {other} is {(up ? "up" : "down")}");
 

@@ -3,8 +3,10 @@ namespace CacheGrid.Testing;
 /// <summary>A real nginx as an origin, serving the files of a folder of its own.</summary>
 internal sealed class NginxProcess : PeerProcess
 {
+    private static readonly string Program = File.Exists("/usr/sbin/nginx") ? "/usr/sbin/nginx" : "nginx";
+
     private NginxProcess(string folder, string locations)
-        : base(File.Exists("/usr/sbin/nginx") ? "/usr/sbin/nginx" : "nginx", "install the nginx package", port => Configure(folder, port, locations)) => Folder = folder;
+        : base(Program, "install the nginx package", port => Configure(folder, port, locations)) => Folder = folder;
 
     /// <summary>Ends in a slash.</summary>
     public string Url => $"http://{EndPoint}/";
@@ -16,7 +18,8 @@ internal sealed class NginxProcess : PeerProcess
 
     /// <param name="folder">An empty folder, which the caller removes.</param>
     /// <param name="locations">Directives for the server block.</param>
-    public static Task<NginxProcess> StartAsync(string folder, string locations = "") => ListeningAsync(new NginxProcess(folder, locations));
+    public static Task<NginxProcess> StartAsync(string folder, string locations = "") =>
+        ListeningAsync(new NginxProcess(folder, locations));
 
     public void Publish(string path, string text)
     {

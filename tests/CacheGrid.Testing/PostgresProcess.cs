@@ -103,8 +103,10 @@ internal sealed class PostgresProcess : IAsyncDisposable
     private static string FindPrograms()
     {
         const string Debian = "/usr/lib/postgresql";
+        static double VersionOf(string folder) =>
+            double.TryParse(Path.GetFileName(folder), CultureInfo.InvariantCulture, out var version) ? version : 0;
         var versions = (Directory.Exists(Debian) ? Directory.GetDirectories(Debian) : [])
-            .OrderByDescending(folder => double.TryParse(Path.GetFileName(folder), CultureInfo.InvariantCulture, out var version) ? version : 0)
+            .OrderByDescending(VersionOf)
             .Select(folder => Path.Combine(folder, "bin"));
         return (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator).Concat(versions)
             .FirstOrDefault(folder => File.Exists(Path.Combine(folder, "initdb")))

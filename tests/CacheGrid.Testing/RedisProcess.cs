@@ -4,7 +4,8 @@ namespace CacheGrid.Testing;
 internal sealed class RedisProcess : PeerProcess
 {
     private RedisProcess(string[] arguments)
-        : base("redis-server", "install the redis-server package", port => ["--bind", "127.0.0.1", "--port", port, "--save", "", .. arguments])
+        : base(
+            "redis-server", "install the redis-server package", port => ["--bind", "127.0.0.1", "--port", port, "--save", "", .. arguments])
     {
     }
 

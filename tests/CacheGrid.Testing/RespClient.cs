@@ -96,7 +96,9 @@ internal sealed class RespClient : IDisposable
 
         var bytes = new byte[length];
         input.ReadExactly(bytes);
-        return ReadLine().Length == 0 ? new RespReply(type, bytes) : throw new InvalidDataException("A bulk string is longer than it says.");
+        return ReadLine().Length == 0
+            ? new RespReply(type, bytes)
+            : throw new InvalidDataException("A bulk string is longer than it says.");
     }
 
     public void Dispose()
@@ -150,5 +152,6 @@ internal sealed class RespClient : IDisposable
         return ReadByte() == '\n' ? [.. line] : throw new InvalidDataException("A line does not end with CRLF.");
     }
 
-    private byte ReadByte() => input.ReadByte() is >= 0 and var next ? (byte)next : throw new EndOfStreamException("The server closed the connection.");
+    private byte ReadByte() =>
+        input.ReadByte() is >= 0 and var next ? (byte)next : throw new EndOfStreamException("The server closed the connection.");
 }

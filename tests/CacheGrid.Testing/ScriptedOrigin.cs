@@ -5,7 +5,9 @@ using System.Text;
 
 namespace CacheGrid.Testing;
 
-/// <summary>An origin that sends the bytes a test gives it and closes, so it can wait, hang or break off as no real server will on request.</summary>
+/// <summary>
+/// An origin that sends the bytes a test gives it and closes, so it can wait, hang or break off as no real server will on request.
+/// </summary>
 internal sealed class ScriptedOrigin : IDisposable
 {
     private readonly TcpListener _listener = new(FreePort.NextEndPoint());
@@ -24,7 +26,7 @@ internal sealed class ScriptedOrigin : IDisposable
     public ConcurrentQueue<string> Requests { get; } = [];
 
     public static string Reply(int status, string body = "", params string[] headers) =>
-        $"HTTP/1.1 {status} X\r\nConnection: close\r\nContent-Length: {body.Length}\r\n{string.Concat(headers.Select(header => header + "\r\n"))}\r\n{body}";
+        string.Join("\r\n", [$"HTTP/1.1 {status} X", "Connection: close", $"Content-Length: {body.Length}", .. headers, "", body]);
 
     /// <summary>Connections are refused from here on.</summary>
     public void Dispose() => _listener.Dispose();

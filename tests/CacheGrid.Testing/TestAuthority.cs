@@ -39,7 +39,8 @@ internal sealed class TestAuthority : IDisposable
         names.AddIpAddress(IPAddress.Loopback);
         var request = new CertificateRequest("CN=localhost", key, HashAlgorithmName.SHA256);
         request.CertificateExtensions.Add(names.Build());
-        using var certificate = request.Create(_root, DateTimeOffset.UtcNow.AddDays(-1), DateTimeOffset.UtcNow.AddDays(1), Guid.NewGuid().ToByteArray());
+        var now = DateTimeOffset.UtcNow;
+        using var certificate = request.Create(_root, now.AddDays(-1), now.AddDays(1), Guid.NewGuid().ToByteArray());
         File.WriteAllText(KeyFile, key.ExportPkcs8PrivateKeyPem());
         File.WriteAllText(CertificateFile, certificate.ExportCertificatePem());
         return certificate.Thumbprint;
@@ -49,7 +50,12 @@ internal sealed class TestAuthority : IDisposable
     public SslClientAuthenticationOptions ClientOptions() => new()
     {
         TargetHost = "localhost",
-        CertificateChainPolicy = new() { TrustMode = X509ChainTrustMode.CustomRootTrust, CustomTrustStore = { _root }, RevocationMode = X509RevocationMode.NoCheck },
+        CertificateChainPolicy = new()
+        {
+            TrustMode = X509ChainTrustMode.CustomRootTrust,
+            CustomTrustStore = { _root },
+            RevocationMode = X509RevocationMode.NoCheck,
+        },
     };
 
     public void Dispose()

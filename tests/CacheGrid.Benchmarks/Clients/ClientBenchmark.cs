@@ -26,7 +26,11 @@ internal sealed class ClientBenchmark : IBenchmark
         await using var cache = await CacheGridClient.ConnectAsync(node.Gateway.ToString(), null, cancellation);
         await using var connection = await ConnectionMultiplexer.ConnectAsync(server.EndPoint.ToString());
         var redis = connection.GetDatabase();
-        Func<string, ValueTask>[] puts = [name => cache.PutAsync(name, Value, null, CancellationToken.None), name => new(redis.StringSetAsync(name, Value))];
+        Func<string, ValueTask>[] puts =
+        [
+            name => cache.PutAsync(name, Value, null, CancellationToken.None),
+            name => new(redis.StringSetAsync(name, Value)),
+        ];
         Func<string, ValueTask>[] gets =
         [
             async name => Check((await cache.GetBytesAsync(name, CancellationToken.None)).Value.Length),
@@ -35,7 +39,8 @@ internal sealed class ClientBenchmark : IBenchmark
         await Task.WhenAll(puts.SelectMany(put => Names.Select(name => put(name).AsTask())));
 
         var rounds = options.Quick ? 3 : 9;
-        Console.WriteLine($"{Value.Length}-byte values; medians of {rounds} turns\n\n| Case | SDK | StackExchange.Redis | Ratio |\n| --- | --- | --- | --- |");
+        Console.WriteLine($"{Value.Length}-byte values; medians of {rounds} turns\n");
+        MarkdownTable.Header("Case", "SDK", "StackExchange.Redis", "Ratio");
         if (options.Includes("throughput"))
         {
             await CompareAsync($"Get, {Callers} callers, calls/s", gets, RateAsync, rounds, cancellation);
@@ -57,8 +62,15 @@ internal sealed class ClientBenchmark : IBenchmark
 
     private static double Median(IEnumerable<double> samples) => samples.Order().ToList() is var sorted ? sorted[sorted.Count / 2] : 0;
 
-    /// <summary>The clients take turns, so that a drift in the machine's speed falls on both. The first turns let the compilers finish.</summary>
-    private static async Task CompareAsync(string title, Func<string, ValueTask>[] calls, Func<Func<string, ValueTask>, Task<double>> measure, int rounds, CancellationToken cancellation)
+    /// <summary>
+    /// The clients take turns, so that a drift in the machine's speed falls on both. The first turns let the compilers finish.
+    /// </summary>
+    private static async Task CompareAsync(
+        string title,
+        Func<string, ValueTask>[] calls,
+        Func<Func<string, ValueTask>, Task<double>> measure,
+        int rounds,
+        CancellationToken cancellation)
     {
         const int WarmUpRounds = 8;
         List<double> ours = [], theirs = [];
@@ -105,8 +117,10 @@ internal sealed class ClientBenchmark : IBenchmark
     private static async Task MeasureNearAsync(NodeProcess node, int rounds, CancellationToken cancellation)
     {
         const int Gets = 2_000_000;
-        await using var cache = await CacheGridClient.ConnectAsync(node.Gateway.ToString(), new() { NearCacheBytes = 16 << 20 }, cancellation);
-        await Eventually.TrueAsync(async () => (await cache.GetManyAsync<byte[]>(Names[..NearNames], cancellation)).All(result => result.IsNear));
+        var options = new CacheGridOptions { NearCacheBytes = 16 << 20 };
+        await using var cache = await CacheGridClient.ConnectAsync(node.Gateway.ToString(), options, cancellation);
+        var names = Names[..NearNames];
+        await Eventually.TrueAsync(async () => (await cache.GetManyAsync<byte[]>(names, cancellation)).All(result => result.IsNear));
         List<double> nanoseconds = [], bytes = [];
         long hits = 0;
         for (var round = 0; round < rounds; round++)
@@ -121,6 +135,7 @@ internal sealed class ClientBenchmark : IBenchmark
             bytes.Add((double)(GC.GetTotalAllocatedBytes(precise: true) - allocated) / Gets);
         }
 
-        Console.WriteLine($"\nNear cache, {NearNames} names: {Median(nanoseconds):F0} ns and {Median(bytes):F2} bytes allocated per get; {(double)hits / Gets / rounds:P2} hits");
+        var cost = $"{Median(nanoseconds):F0} ns and {Median(bytes):F2} bytes allocated per get";
+        Console.WriteLine($"\nNear cache, {NearNames} names: {cost}; {(double)hits / Gets / rounds:P2} hits");
     }
 }

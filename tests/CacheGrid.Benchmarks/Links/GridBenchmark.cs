@@ -4,7 +4,9 @@ internal sealed class GridBenchmark : IBenchmark
 {
     public string Name => "grid";
 
-    public string Description => "Linked sites: gets over a failing link, invalidation delay, the thesis's network live, and large grids. Parts: outage, invalidation, thesis (irm-users, rrm-users), scale, replay";
+    public string Description =>
+        "Linked sites: gets over a failing link, invalidation delay, the thesis's network live, and large grids. " +
+        "Parts: outage, invalidation, thesis (irm-users, rrm-users), scale, replay";
 
     public async Task RunAsync(BenchmarkOptions options, CancellationToken cancellation)
     {
@@ -16,12 +18,14 @@ internal sealed class GridBenchmark : IBenchmark
             ("scale", _ => Task.Run(() => ScaleFigures.PrintCosts(options), cancellation)),
             ("replay", _ => Task.Run(() => ScaleFigures.PrintReplay(options), cancellation)),
         ];
-        foreach (var (_, print) in parts.Where(part => options.Includes(part.Part) || (part.Part == "thesis" && LiveThesisFigures.Traces.Any(options.Includes))))
+        bool IsWanted(string part) => options.Includes(part) || (part == "thesis" && LiveThesisFigures.Traces.Any(options.Includes));
+        foreach (var (_, print) in parts.Where(part => IsWanted(part.Part)))
         {
             cancellation.ThrowIfCancellationRequested();
             await print(options);
         }
     }
 
-    internal static double Percentile(List<double> samples, double share) => samples.Order().ElementAt(Math.Min(samples.Count - 1, (int)(samples.Count * share)));
+    internal static double Percentile(List<double> samples, double share) =>
+        samples.Order().ElementAt(Math.Min(samples.Count - 1, (int)(samples.Count * share)));
 }

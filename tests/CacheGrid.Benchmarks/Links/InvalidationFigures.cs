@@ -26,7 +26,8 @@ internal static class InvalidationFigures
         await Task.WhenAll(writer.WaitForLinkAsync("hub"), reader.WaitForLinkAsync("hub"));
         await MeasureAsync("warm-up", writer, [hub, reader], seconds: 4);
 
-        Heading("Invalidation at 10,000 writes a second", "Round trip ms", "Links", "Writes a second", "Median ms", "p99 ms", "Limit ms", "Within", "Bytes a write");
+        Heading("Invalidation at 10,000 writes a second",
+            "Round trip ms", "Links", "Writes a second", "Median ms", "p99 ms", "Limit ms", "Within", "Bytes a write");
         foreach (var roundTrip in new[] { 0, 20, 200 })
         {
             relay.Delay = TimeSpan.FromMilliseconds(roundTrip / 2);
@@ -36,14 +37,22 @@ internal static class InvalidationFigures
             foreach (var (index, samples) in delays.Index())
             {
                 var (p99, limit) = (Percentile(samples, 0.99), ((index + 1) * roundTrip) + 50);
-                Console.WriteLine($"| {roundTrip} | {index + 1} | {rate:N0} | {Percentile(samples, 0.5):0.0} | {p99:0.0} | {limit} | {Verdict(p99 <= limit)} | {bytes:0} |");
+                var median = Percentile(samples, 0.5);
+                MarkdownTable.Row(
+                    $"{roundTrip}", $"{index + 1}", $"{rate:N0}", $"{median:0.0}", $"{p99:0.0}", $"{limit}", Verdict(p99 <= limit),
+                    $"{bytes:0}");
             }
         }
     }
 
-    private static async Task<long> BytesAsync(GridNode edge) => await edge.LinkAsync("hub") is var link ? (long)link["sentBytes"]! + (long)link["receivedBytes"]! : 0;
+    private static async Task<long> BytesAsync(GridNode edge)
+    {
+        var link = await edge.LinkAsync("hub");
+        return (long)link["sentBytes"]! + (long)link["receivedBytes"]!;
+    }
 
-    private static async Task<(double Rate, List<double>[] Delays)> MeasureAsync(string prefix, GridNode writer, GridNode[] holders, int seconds)
+    private static async Task<(double Rate, List<double>[] Delays)> MeasureAsync(
+        string prefix, GridNode writer, GridNode[] holders, int seconds)
     {
         var probes = Enumerable.Range(0, seconds * WritesPerSecond / WritesPerProbe).Select(number => $"{prefix}/{number}").ToArray();
         foreach (var holder in holders)
@@ -65,7 +74,8 @@ internal static class InvalidationFigures
         return (rate, await Task.WhenAll(watching));
     }
 
-    private static Task<T> OnThread<T>(Func<T> work) => Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+    private static Task<T> OnThread<T>(Func<T> work) =>
+        Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
 
     private static double Write(GridNode writer, string[] probes, ConcurrentQueue<(string, long)>[] queues)
     {
@@ -106,7 +116,8 @@ internal static class InvalidationFigures
             }
 
             var replies = client.Pipeline(waiting.Select(probe => new object[] { "EXISTS", probe.Name }));
-            delays.AddRange(waiting.Where((_, index) => replies[index].Number == 0).Select(probe => Stopwatch.GetElapsedTime(probe.SentAt).TotalMilliseconds));
+            var gone = waiting.Where((_, index) => replies[index].Number == 0);
+            delays.AddRange(gone.Select(probe => Stopwatch.GetElapsedTime(probe.SentAt).TotalMilliseconds));
             waiting = [.. waiting.Where((_, index) => replies[index].Number != 0)];
             if (clock.Elapsed.TotalSeconds > patienceSeconds)
             {

@@ -33,25 +33,29 @@ internal static class LiveThesisFigures
         {
             foreach (var site in topology.Sites.OrderByDescending(site => site.Capacity))
             {
-                var links = site.Route.Where(reach => topology.Sites[reach.Cache] != site).Select(reach => (Node: nodes[topology.Sites[reach.Cache].Name], reach.Utility)).ToList();
-                nodes[site.Name] = await GridNode.StartAsync(
-                    site.Name, ["--memory", "8MB", .. links.SelectMany(link => link.Node.LinkThrough(link.Node.Process.Gateway, $",utility={link.Utility}"))]);
+                var others = site.Route.Where(reach => topology.Sites[reach.Cache] != site);
+                var links = others.Select(reach => (Node: nodes[topology.Sites[reach.Cache].Name], reach.Utility)).ToList();
+                var flags = links.SelectMany(link => link.Node.LinkThrough(link.Node.Process.Gateway, $",utility={link.Utility}"));
+                nodes[site.Name] = await GridNode.StartAsync(site.Name, ["--memory", "8MB", .. flags]);
                 await Task.WhenAll(links.Select(link => nodes[site.Name].WaitForLinkAsync(link.Node.Site)));
             }
 
-            Heading("The thesis's network, live and replayed: mean utility of a get", "Trace", "Requests", "Entries held", "Live", $"Replay, mean of {Seeds} seeds", "Their range", "Within 5%");
+            Heading("The thesis's network, live and replayed: mean utility of a get",
+                "Trace", "Requests", "Entries held", "Live", $"Replay, mean of {Seeds} seeds", "Their range", "Within 5%");
             foreach (var trace in traces)
             {
                 var lines = ReadLines(options.Trace($"{trace}.csv.gz")).Take(1 + (options.Quick ? 5000 : 10_000)).ToList();
                 await File.WriteAllLinesAsync(folder["trace.csv"], lines);
                 var replays = Enumerable.Range(1, Seeds)
-                    .Select(seed => ResultsOf(folder["trace.csv"], new ReplayOptions { Topology = topology, Policies = ["multidec"], Seed = seed })[0].Utility!.Value)
+                    .Select(seed => new ReplayOptions { Topology = topology, Policies = ["multidec"], Seed = seed })
+                    .Select(setup => ResultsOf(folder["trace.csv"], setup)[0].Utility!.Value)
                     .ToList();
                 var replayed = replays.Average();
 
                 await Task.WhenAll(topology.Sites.Select(site => AddAppAsync(nodes[site.Name], trace, site.Capacity, origin.Url)));
                 var live = await PlayAsync(topology, nodes, trace, lines[1..]);
-                var held = await Task.WhenAll(topology.Sites.Where(site => site.Capacity > 0).Select(async site => (await nodes[site.Name].AppAsync(trace))["entries"]));
+                var caches = topology.Sites.Where(site => site.Capacity > 0).Select(site => nodes[site.Name]);
+                var held = await Task.WhenAll(caches.Select(async node => (await node.AppAsync(trace))["entries"]));
                 Console.WriteLine(
                     $"| {trace} | {lines.Count - 1:N0} | {string.Join(", ", held.AsEnumerable())} | {live:0.00} | {replayed:0.00} "
                     + $"| {replays.Min():0.00} to {replays.Max():0.00} | {Verdict(Math.Abs(live - replayed) <= 0.05 * replayed)} |");
@@ -97,13 +101,15 @@ internal static class LiveThesisFigures
 
     private static async Task<double> PlayAsync(Topology topology, Dictionary<string, GridNode> nodes, string app, List<string> requests)
     {
-        var utilities = topology.Sites.SelectMany(site => site.Route, (site, reach) => (Key: (site.Name, topology.Sites[reach.Cache].Name), reach.Utility))
+        var utilities = topology.Sites
+            .SelectMany(site => site.Route, (site, reach) => (Key: (site.Name, topology.Sites[reach.Cache].Name), reach.Utility))
             .ToDictionary(link => link.Key, link => link.Utility);
         var total = 0.0;
         foreach (var fields in requests.Select(request => request.Split(',')))
         {
             var (_, holder) = await nodes[fields[1]].GetAsync($"{app}/{fields[0].PadLeft(5, '0')}");
-            total += utilities.GetValueOrDefault((fields[1], holder ?? throw new InvalidOperationException($"The origin did not answer for {fields[0]}.")));
+            var source = holder ?? throw new InvalidOperationException($"The origin did not answer for {fields[0]}.");
+            total += utilities.GetValueOrDefault((fields[1], source));
         }
 
         return total / requests.Count;

@@ -24,7 +24,8 @@ internal static class OutageFigures
             ("Hub frozen", hub.Process.Freeze, hub.Process.Resume),
         ];
 
-        Heading("100 misses a second at an edge whose link fails", "Fault", "Median ms", "Longest ms", "Within 1 s", "Seconds until it works again");
+        Heading("100 misses a second at an edge whose link fails",
+            "Fault", "Median ms", "Longest ms", "Within 1 s", "Seconds until it works again");
         foreach (var (name, start, end) in faults)
         {
             start();
@@ -42,13 +43,15 @@ internal static class OutageFigures
             var recovery = Stopwatch.StartNew();
             await hub.PutAsync(name, "value");
             await edge.CopyAsync(name, "value");
-            Console.WriteLine($"| {name} | {Percentile(times, 0.5):0.0} | {times.Max():0} | {Verdict(times.Max() < 1000)} | {recovery.Elapsed.TotalSeconds:0.0} |");
+            var (median, longest) = (Percentile(times, 0.5), times.Max());
+            MarkdownTable.Row(name, $"{median:0.0}", $"{longest:0}", Verdict(longest < 1000), $"{recovery.Elapsed.TotalSeconds:0.0}");
             await edge.WaitForLinkAsync("hub");
         }
 
         var before = relay.BytesToTarget + relay.BytesFromTarget;
         await Task.Delay(TimeSpan.FromSeconds(4));
-        Console.WriteLine($"\nAn idle link carries {(relay.BytesToTarget + relay.BytesFromTarget - before) / 4} bytes a second, in both directions together.");
+        var idleBytes = relay.BytesToTarget + relay.BytesFromTarget - before;
+        Console.WriteLine($"\nAn idle link carries {idleBytes / 4} bytes a second, in both directions together.");
     }
 
     private static async Task<double> TimeAsync(GridNode edge, string name)

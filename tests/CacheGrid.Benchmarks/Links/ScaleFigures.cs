@@ -27,7 +27,8 @@ internal static class ScaleFigures
     {
         Heading(
             $"Invalidation in a tree with up to {FanOut} sites under each hub, where every site writes once a second",
-            "Sites", "Bytes a record", "KB/s into a site", "Deliveries/s into a site", "KB/s out of the top hub", "Its CPU for logs", "Heap of a leaf, KB", "Heap of the top hub, KB", "KB to reconnect", "Seconds in an 8 MB log");
+            "Sites", "Bytes a record", "KB/s into a site", "Deliveries/s into a site", "KB/s out of the top hub",
+            "Its CPU for logs", "Heap of a leaf, KB", "Heap of the top hub, KB", "KB to reconnect", "Seconds in an 8 MB log");
         using var services = new ServiceCollection().AddSerializer().BuildServiceProvider();
         foreach (var count in options.Quick ? [10, 200] : (int[])[10, 200, 2000])
         {
@@ -35,7 +36,9 @@ internal static class ScaleFigures
         }
     }
 
-    /// <summary>190 edges of 100 entries, under 9 regions of 2,000, under a hub of 10,000. Each edge dials its region and the hub.</summary>
+    /// <summary>
+    /// 190 edges of 100 entries, under 9 regions of 2,000, under a hub of 10,000. Each edge dials its region and the hub.
+    /// </summary>
     public static void PrintReplay(BenchmarkOptions options)
     {
         const int Edges = 190, Regions = 9, Names = 100_000;
@@ -43,7 +46,8 @@ internal static class ScaleFigures
         for (var edge = 0; edge < Edges; edge++)
         {
             sites[$"region{edge % Regions}"] = new { entries = 2000 };
-            sites[$"edge{edge}"] = new { entries = 100, links = new Dictionary<string, int> { [$"region{edge % Regions}"] = 30, ["hub"] = 10 } };
+            var links = new Dictionary<string, int> { [$"region{edge % Regions}"] = 30, ["hub"] = 10 };
+            sites[$"edge{edge}"] = new { entries = 100, links };
         }
 
         using var folder = new TempFolder();
@@ -51,9 +55,11 @@ internal static class ScaleFigures
         File.WriteAllLines(folder["trace.csv"], Enumerable.Range(0, requests).Select(_ => random.Next(Edges))
             .Select(edge => $"{(zipf.Next(random) + (random.Next(2) * (1 + (edge % Regions)) * (Names / 10))) % Names},edge{edge}")
             .Prepend("name,site"));
-        var setup = new ReplayOptions { Topology = Topology.Parse(JsonSerializer.SerializeToElement(new { sites })), Policies = ["multidec", "mlru", "lazylru"] };
+        var topology = Topology.Parse(JsonSerializer.SerializeToElement(new { sites }));
+        var setup = new ReplayOptions { Topology = topology, Policies = ["multidec", "mlru", "lazylru"] };
 
-        Heading($"{sites.Count} sites replayed: {requests:N0} Zipf requests, half by a ranking that the region has to itself", "Policy", "Hit ratio", "Mean utility");
+        Heading($"{sites.Count} sites replayed: {requests:N0} Zipf requests, half by a ranking that the region has to itself",
+            "Policy", "Hit ratio", "Mean utility");
         foreach (var result in ResultsOf(folder["trace.csv"], setup))
         {
             Console.WriteLine($"| {result.Policy} | {result.HitRatio:0.000} | {result.Utility:0.0} |");
@@ -70,7 +76,8 @@ internal static class ScaleFigures
         }
 
         var (rounds, start) = (seconds * RoundsPerSecond, DateTimeOffset.UtcNow.ToUnixTimeMilliseconds());
-        var writes = Enumerable.Range(0, seconds * count).ToLookup(write => (write / count * RoundsPerSecond) + random.Next(RoundsPerSecond), write => write % count);
+        int RoundOf(int write) => (write / count * RoundsPerSecond) + random.Next(RoundsPerSecond);
+        var writes = Enumerable.Range(0, seconds * count).ToLookup(RoundOf, write => write % count);
         for (var round = 0; round < rounds + 4; round++)
         {
             foreach (var writer in writes[round])
@@ -90,9 +97,17 @@ internal static class ScaleFigures
         var (hub, leaf) = (sites[0], sites[^1]);
         var storedBytes = leaf.Log.Head / (double)(count * seconds);
         var introductionBytes = serializer.SerializeToArray(leaf.Log.WithSources(sources => sources.ToMarks())).Length;
-        Console.WriteLine(
-            $"| {count:N0} | {leaf.BytesIn / (double)leaf.Admitted:0} | {leaf.BytesIn / 1024.0 / seconds:0.0} | {leaf.DeliveriesIn / seconds} | {hub.BytesOut / 1024.0 / seconds:N0} "
-            + $"| {hub.Busy.TotalSeconds / seconds:0.0%} | {leaf.HeapBytes() / 1024:N0} | {hub.HeapBytes() / 1024:N0} | {2 * introductionBytes / 1024.0:0.0} | {(8 << 20) / storedBytes / count:N0} |");
+        MarkdownTable.Row(
+            $"{count:N0}",
+            $"{leaf.BytesIn / (double)leaf.Admitted:0}",
+            $"{leaf.BytesIn / 1024.0 / seconds:0.0}",
+            $"{leaf.DeliveriesIn / seconds}",
+            $"{hub.BytesOut / 1024.0 / seconds:N0}",
+            $"{hub.Busy.TotalSeconds / seconds:0.0%}",
+            $"{leaf.HeapBytes() / 1024:N0}",
+            $"{hub.HeapBytes() / 1024:N0}",
+            $"{2 * introductionBytes / 1024.0:0.0}",
+            $"{(8 << 20) / storedBytes / count:N0}");
         Array.ForEach(sites, site => site.Dispose());
     }
 

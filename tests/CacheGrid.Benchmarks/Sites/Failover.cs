@@ -19,7 +19,8 @@ internal static class Failover
         fail(site["b"]);
         var clock = Stopwatch.StartNew();
         var writable = Task.Run(() => SlowestUntil(() => !writer.Call(PutAll).IsError));
-        var slowestGet = SlowestUntil(() => reader.Call(["MGET", .. Names]).IsError ? throw new InvalidOperationException("A get failed.") : writable.IsCompleted);
+        var slowestGet = SlowestUntil(() =>
+            reader.Call(["MGET", .. Names]).IsError ? throw new InvalidOperationException("A get failed.") : writable.IsCompleted);
         Console.WriteLine($"| Slowest get with a node {how} | {slowestGet:0.00} s | 1 s |");
         Console.WriteLine($"| Slowest answer to a write with a node {how} | {await writable:0.00} s | |");
         Console.WriteLine($"| A {how} node's names are writable again after | {clock.Elapsed.TotalSeconds:0.0} s | 15 s |");
@@ -32,7 +33,7 @@ internal static class Failover
         var clock = Stopwatch.StartNew();
         await site.StartAsync(names);
         await site.WaitUntilWholeAsync();
-        Console.WriteLine($"| All nodes killed and started on new addresses: all serve after | {clock.Elapsed.TotalSeconds:0.0} s | 60 s |");
+        MarkdownTable.Row("All nodes killed and started on new addresses: all serve after", $"{clock.Elapsed.TotalSeconds:0.0} s", "60 s");
     }
 
     /// <summary>Repeats a call until it returns true, and gives the longest that it took, in seconds.</summary>

@@ -9,7 +9,9 @@ internal sealed class FaultsBenchmark : IBenchmark
 
     public string Name => "faults";
 
-    public string Description => "Checks promises 1 to 5 through 100 faults, in rounds of five. --only takes a round's seed, or a fault's name to run it three times.";
+    public string Description =>
+        "Checks promises 1 to 5 through 100 faults, in rounds of five. " +
+        "--only takes a round's seed, or a fault's name to run it three times.";
 
     public async Task RunAsync(BenchmarkOptions options, CancellationToken cancellation)
     {
@@ -17,7 +19,7 @@ internal sealed class FaultsBenchmark : IBenchmark
         FaultKind[] kinds = [.. Enum.GetValues<FaultKind>().Where(kind => options.Only.Contains(kind.ToString()))];
         seeds = seeds.Length > 0 ? seeds : [.. Enumerable.Range(1, options.Quick || kinds.Length > 0 ? 1 : Rounds)];
         await using var postgres = await PostgresProcess.StartAsync();
-        Console.WriteLine("| Seed | Faults | Seconds | Gets | Hits | Writes | Failed writes | Origin loads | Violations |\n| --- | --- | --- | --- | --- | --- | --- | --- | --- |");
+        MarkdownTable.Header("Seed", "Faults", "Seconds", "Gets", "Hits", "Writes", "Failed writes", "Origin loads", "Violations");
         foreach (var seed in seeds.TakeWhile(_ => !cancellation.IsCancellationRequested))
         {
             await using var grid = new FaultGrid(await postgres.CreateDatabaseAsync());
@@ -26,9 +28,13 @@ internal sealed class FaultsBenchmark : IBenchmark
             var calls = run.History.Calls;
             var gets = calls.Where(call => call.Kind == CallKind.Get).ToList();
             var writes = calls.Where(call => call.Kind is not (CallKind.Get or CallKind.Load)).ToList();
-            Console.WriteLine(
-                $"| {seed} | {run.History.Faults.Count} | {calls.Max(call => call.End) / 1000:0} | {gets.Count:N0} | {gets.Count(get => get.Value is not null):N0} | {writes.Count:N0} "
-                + $"| {writes.Count(write => write.Result != CallResult.Ok):N0} | {calls.Count - gets.Count - writes.Count:N0} | {run.Violations.Count} |");
+            var seconds = calls.Max(call => call.End) / 1000;
+            var hits = gets.Count(get => get.Value is not null);
+            var failed = writes.Count(write => write.Result != CallResult.Ok);
+            var loads = calls.Count - gets.Count - writes.Count;
+            MarkdownTable.Row(
+                $"{seed}", $"{run.History.Faults.Count}", $"{seconds:0}", $"{gets.Count:N0}", $"{hits:N0}", $"{writes.Count:N0}",
+                $"{failed:N0}", $"{loads:N0}", $"{run.Violations.Count}");
             if (run.Violations.Count > 0)
             {
                 throw new InvalidOperationException(run.Describe());

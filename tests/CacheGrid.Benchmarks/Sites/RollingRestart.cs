@@ -40,7 +40,8 @@ internal sealed class RollingRestart(TestSite site)
         }
 
         var after = Play(site["a"], 5000, pipeline: 500);
-        Console.WriteLine($"| Hit ratio during a rolling restart, against before | {during.Average() / before:0.00} ({during.Average():0.000} and {before:0.000}) | 0.9 |");
+        var ratio = $"{during.Average() / before:0.00} ({during.Average():0.000} and {before:0.000})";
+        MarkdownTable.Row("Hit ratio during a rolling restart, against before", ratio, "0.9");
         Console.WriteLine($"| Hit ratio just after it, against before | {after / before:0.00} ({after:0.000}) | 0.9 |");
     }
 
@@ -55,9 +56,11 @@ internal sealed class RollingRestart(TestSite site)
     {
         using var client = new RespClient(node.Resp);
         var hits = 0;
-        foreach (var names in Enumerable.Range(0, requests).Select(_ => $"name/{~Array.BinarySearch(_cumulative, _random.NextDouble() * _cumulative[^1])}").Chunk(pipeline))
+        string NextName() => $"name/{~Array.BinarySearch(_cumulative, _random.NextDouble() * _cumulative[^1])}";
+        foreach (var names in Enumerable.Range(0, requests).Select(_ => NextName()).Chunk(pipeline))
         {
-            var missed = names.Zip(client.Pipeline(names.Select(name => new object[] { "GET", name }))).Where(pair => pair.Second.IsNil || pair.Second.IsError).ToList();
+            var replies = client.Pipeline(names.Select(name => new object[] { "GET", name }));
+            var missed = names.Zip(replies).Where(pair => pair.Second.IsNil || pair.Second.IsError).ToList();
             client.Pipeline(missed.Select(pair => new object[] { "SET", pair.First, Value }));
             hits += names.Length - missed.Count;
         }

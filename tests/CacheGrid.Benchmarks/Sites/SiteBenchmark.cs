@@ -52,7 +52,8 @@ internal sealed class SiteBenchmark : IBenchmark
 
         var (one, three) = rates.Skip(1).OrderBy(rate => rate.Three / rate.One).ElementAt(turns / 2);
         var app = (await TestSite.StatusAsync(site["a"])).Apps[0];
-        Console.WriteLine($"| Pipelined GET through one node of three, against a single node | {three / one:0.00} ({three:N0} and {one:N0} a second; {app.Hits:N0} hits, {app.Misses:N0} misses) | 0.3 |");
+        var ratio = $"{three / one:0.00} ({three:N0} and {one:N0} a second; {app.Hits:N0} hits, {app.Misses:N0} misses)";
+        MarkdownTable.Row("Pipelined GET through one node of three, against a single node", ratio, "0.3");
     }
 
     private static async Task<double> RateAsync(NodeProcess node, string command, int requests)

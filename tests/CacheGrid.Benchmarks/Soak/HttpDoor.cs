@@ -7,9 +7,12 @@ internal sealed class HttpDoor(Func<NodeProcess> node) : IDoor
 {
     public byte[]?[] Get(string[] names) => Array.ConvertAll(names, name => Send(HttpMethod.Get, name, null).Body);
 
-    public CallResult[] Write(Write[] writes) => Array.ConvertAll(
-        writes,
-        write => Send(write.Value is null ? HttpMethod.Delete : HttpMethod.Put, write.Lifetime is null ? write.Name : $"{write.Name}?ttl={write.Lifetime}", write.Value).Result);
+    public CallResult[] Write(Write[] writes) => Array.ConvertAll(writes, write =>
+    {
+        var method = write.Value is null ? HttpMethod.Delete : HttpMethod.Put;
+        var target = write.Lifetime is null ? write.Name : $"{write.Name}?ttl={write.Lifetime}";
+        return Send(method, target, write.Value).Result;
+    });
 
     public void Dispose()
     {
@@ -20,7 +23,8 @@ internal sealed class HttpDoor(Func<NodeProcess> node) : IDoor
     {
         try
         {
-            using var request = new HttpRequestMessage(method, $"v1/content/{target}") { Content = body is null ? null : new ByteArrayContent(body) };
+            var content = body is null ? null : new ByteArrayContent(body);
+            using var request = new HttpRequestMessage(method, $"v1/content/{target}") { Content = content };
             using var reply = node().Client.Send(request);
             return reply.IsSuccessStatusCode ? (CallResult.Ok, reply.Content.ReadAsByteArrayAsync().Result) : (CallResult.Refused, null);
         }

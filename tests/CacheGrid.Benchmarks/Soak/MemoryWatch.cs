@@ -8,10 +8,11 @@ namespace CacheGrid.Benchmarks.Soak;
 /// <summary>Samples one process through a run. Its memory is flat if the last third takes little more than the middle one.</summary>
 internal sealed class MemoryWatch(string name, NodeProcess node)
 {
-    public const string Header = """
-        | Node | Resident MB, median of each sixth of the run | Last third over middle third | Peak MB | Open files, first sixth and last | Evictions |
-        | --- | --- | --- | --- | --- | --- |
-        """;
+    public static readonly string[] Columns =
+    [
+        "Node", "Resident MB, median of each sixth of the run", "Last third over middle third", "Peak MB",
+        "Open files, first sixth and last", "Evictions",
+    ];
 
     private const int ScrapeSeconds = 10;
     private const double MaxGrowth = 1.05;
@@ -21,8 +22,15 @@ internal sealed class MemoryWatch(string name, NodeProcess node)
     private long _evictions;
     private long _lastEvictions;
 
-    public string Row => $"| {name} | {string.Join(", ", Enumerable.Range(0, 6).Select(sixth => Bytes(sixth, 6) >> 20))} | {Growth:F3} "
-        + $"| {node.PeakResidentBytes >> 20} | {Median(0, 6, sample => sample.Files)}, {Median(5, 6, sample => sample.Files)} | {_evictions:N0} |";
+    public string[] Row =>
+    [
+        name,
+        string.Join(", ", Enumerable.Range(0, 6).Select(sixth => Bytes(sixth, 6) >> 20)),
+        $"{Growth:F3}",
+        $"{node.PeakResidentBytes >> 20}",
+        $"{Median(0, 6, sample => sample.Files)}, {Median(5, 6, sample => sample.Files)}",
+        $"{_evictions:N0}",
+    ];
 
     /// <summary>Why the memory was not flat or not within its limit, or null.</summary>
     public string? Violation =>
@@ -50,7 +58,8 @@ internal sealed class MemoryWatch(string name, NodeProcess node)
         try
         {
             var metrics = node.Client.GetStringAsync("metrics").GetAwaiter().GetResult();
-            var total = Regex.Matches(metrics, @"^cachegrid_app_evictions_total\S* (\d+)", RegexOptions.Multiline).Sum(app => long.Parse(app.Groups[1].Value, CultureInfo.InvariantCulture));
+            var apps = Regex.Matches(metrics, @"^cachegrid_app_evictions_total\S* (\d+)", RegexOptions.Multiline);
+            var total = apps.Sum(app => long.Parse(app.Groups[1].Value, CultureInfo.InvariantCulture));
 
             // A node that its site has replaced counts from 0 again.
             _evictions += total - (total < _lastEvictions ? 0 : _lastEvictions);

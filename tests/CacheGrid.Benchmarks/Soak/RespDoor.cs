@@ -7,7 +7,8 @@ internal sealed class RespDoor(Func<NodeProcess> node) : IDoor
 {
     private RespClient? _connection;
 
-    public byte[]?[] Get(string[] names) => Run(Array.ConvertAll(names, name => new object[] { "GET", name }), reply => reply is { IsError: false } ? reply.Bytes : null);
+    public byte[]?[] Get(string[] names) =>
+        Run(Array.ConvertAll(names, name => new object[] { "GET", name }), reply => reply is { IsError: false } ? reply.Bytes : null);
 
     public CallResult[] Write(Write[] writes) => Run(
         Array.ConvertAll<Write, object[]>(writes, write => write switch

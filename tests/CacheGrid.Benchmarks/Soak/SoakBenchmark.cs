@@ -34,7 +34,8 @@ internal sealed class SoakBenchmark : IBenchmark
         MemoryWatch[] watches = [new($"{FaultGrid.HubName} {Spared}", grid[Spared]), new(FaultGrid.EdgeName, grid.Edge)];
 
         using var stop = new CancellationTokenSource();
-        Action<CancellationToken>[] loops = [.. clients.Select(client => (Action<CancellationToken>)client.Run), watches[0].Run, watches[1].Run];
+        Action<CancellationToken>[] loops =
+            [.. clients.Select(client => (Action<CancellationToken>)client.Run), watches[0].Run, watches[1].Run];
         var running = Task.WhenAll(loops.Select(loop => Task.Factory.StartNew(() => loop(stop.Token), TaskCreationOptions.LongRunning)));
         var end = grid.History.Now + TimeSpan.FromMinutes(options.Quick ? 4 : 30).TotalMilliseconds;
         FaultRun run;
@@ -80,24 +81,38 @@ internal sealed class SoakBenchmark : IBenchmark
 
     // The two that are left out would end the processes whose memory is watched.
     private static IEnumerable<FaultKind> Faults() =>
-        Enumerable.Range(1, int.MaxValue).SelectMany(FaultRun.Round).Where(kind => kind is not (FaultKind.RestartEdge or FaultKind.RestartHub));
+        Enumerable.Range(1, int.MaxValue)
+            .SelectMany(FaultRun.Round)
+            .Where(kind => kind is not (FaultKind.RestartEdge or FaultKind.RestartHub));
 
     private static void Report(FaultRun run, SoakClient[] clients, MemoryWatch[] watches)
     {
         var calls = run.History.Calls;
-        Console.WriteLine($"{calls.Max(call => call.End) / 60_000:F1} minutes, {run.History.Faults.Count} faults, {calls.Count:N0} recorded calls, {run.Violations.Count} broken promises\n");
+        var minutes = calls.Max(call => call.End) / 60_000;
+        Console.WriteLine(
+            $"{minutes:F1} minutes, {run.History.Faults.Count} faults, {calls.Count:N0} recorded calls, " +
+            $"{run.Violations.Count} broken promises\n");
         Console.WriteLine("| Client | Gets | Hits | MB checked | Writes | Wrong values |\n| --- | --- | --- | --- | --- | --- |");
         foreach (var client in clients)
         {
-            Console.WriteLine($"| {client.Title} | {client.Gets:N0} | {client.Hits:N0} | {client.BytesChecked >> 20:N0} | {client.Writes:N0} | {client.Violations.Count} |");
+            MarkdownTable.Row(
+                client.Title, $"{client.Gets:N0}", $"{client.Hits:N0}", $"{client.BytesChecked >> 20:N0}", $"{client.Writes:N0}",
+                $"{client.Violations.Count}");
         }
 
-        Console.WriteLine($"\n{MemoryWatch.Header}\n{string.Join('\n', watches.Select(watch => watch.Row))}");
+        Console.WriteLine();
+        MarkdownTable.Header(MemoryWatch.Columns);
+        foreach (var watch in watches)
+        {
+            MarkdownTable.Row(watch.Row);
+        }
+
+        var errors = Regex.Matches(run.Output, "\"LogLevel\":\"(Error|Critical)\",\"Category\":\"(CacheGrid|Microsoft).*");
         string[] wrong =
         [
             .. clients.SelectMany(client => client.Hits == 0 ? [$"{client.Title} never got a value."] : client.Violations.Take(5)),
             .. watches.Select(watch => watch.Violation).OfType<string>(),
-            .. Regex.Matches(run.Output, "\"LogLevel\":\"(Error|Critical)\",\"Category\":\"(CacheGrid|Microsoft).*").Take(5).Select(error => error.Value),
+            .. errors.Take(5).Select(error => error.Value),
         ];
         if (wrong.Length > 0 || run.Violations.Count > 0)
         {

@@ -42,7 +42,8 @@ internal sealed class SoakClient(string title, int number, int clients, string[]
             {
                 var own = Pick(number, Batch);
                 var values = Get(own, _ledger.Check);
-                Get(Pick(_random.Next(clients), Batch / 4), (name, value, _) => Payload.NumberOf(name, value) is null ? "wrong bytes" : null);
+                var anyones = Pick(_random.Next(clients), Batch / 4);
+                Get(anyones, (name, value, _) => Payload.NumberOf(name, value) is null ? "wrong bytes" : null);
                 Write([.. own.Where((_, index) => values[index] is null || _random.Next(20) == 0)]);
             }
         }
@@ -79,7 +80,9 @@ internal sealed class SoakClient(string title, int number, int clients, string[]
         var writes = Array.ConvertAll(names, name =>
         {
             var value = Payload.Create(name, _puts++, NextLength());
-            return _random.Next(20) == 0 ? new Write(name, null, null) : new Write(name, value, _random.Next(3) == 0 ? _random.Next(1, 30) : null);
+            return _random.Next(20) == 0
+                ? new Write(name, null, null)
+                : new Write(name, value, _random.Next(3) == 0 ? _random.Next(1, 30) : null);
         });
         var results = door.Write(writes);
         foreach (var (index, write) in writes.Index())

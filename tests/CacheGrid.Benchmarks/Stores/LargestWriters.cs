@@ -27,7 +27,8 @@ internal static class LargestWriters
 
     public static async Task PrintAsync(int limitMegabytes)
     {
-        Console.WriteLine($"\nA limit of {limitMegabytes} MB, filled with 2 KB values before each row; then each writer puts {PutsEach} values\n");
+        Console.WriteLine(
+            $"\nA limit of {limitMegabytes} MB, filled with 2 KB values before each row; then each writer puts {PutsEach} values\n");
         Console.WriteLine("| Writers at once | Values | Stored | Peak resident |\n| --- | --- | --- | --- |");
         await using var node = await NodeProcess.StartAsync("--memory", $"{limitMegabytes}MB");
         foreach (var (phase, (writers, megabytes)) in Phases.Index())
@@ -40,7 +41,8 @@ internal static class LargestWriters
                 TaskCreationOptions.LongRunning,
                 TaskScheduler.Default)));
             var doors = string.Join(", ", writers.CountBy(door => door).Select(door => $"{door.Value} {door.Key}"));
-            Console.WriteLine($"| {doors} | {megabytes} MB | {stored.Sum()} of {writers.Length * PutsEach} | {node.PeakResidentBytes >> 20} MB |");
+            var puts = writers.Length * PutsEach;
+            MarkdownTable.Row(doors, $"{megabytes} MB", $"{stored.Sum()} of {puts}", $"{node.PeakResidentBytes >> 20} MB");
         }
     }
 

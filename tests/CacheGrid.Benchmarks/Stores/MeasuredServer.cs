@@ -50,14 +50,17 @@ internal sealed class MeasuredServer : IAsyncDisposable
     public void Write(int first, int count, int length)
     {
         var value = new string('v', length);
+        var valueAndLifetime = $"\r\n${length}\r\n{value}\r\n$2\r\nEX\r\n$4\r\n{LifetimeSeconds}\r\n";
         _ = _speaksResp
-            ? Send(first, count, $"*5\r\n$3\r\nSET\r\n${NameBytes}\r\n", $"\r\n${length}\r\n{value}\r\n$2\r\nEX\r\n$4\r\n{LifetimeSeconds}\r\n", "+OK")
+            ? Send(first, count, $"*5\r\n$3\r\nSET\r\n${NameBytes}\r\n", valueAndLifetime, "+OK")
             : Send(first, count, "set ", $" 0 {LifetimeSeconds} {length}\r\n{value}\r\n", "STORED");
     }
 
     /// <summary>Asks in a way that no policy counts as a use.</summary>
     public int CountPresent(int first, int count) =>
-        _speaksResp ? Send(first, count, $"*2\r\n$6\r\nEXISTS\r\n${NameBytes}\r\n", "\r\n", ":1") : Send(first, count, "mg ", " u\r\n", "HD");
+        _speaksResp
+            ? Send(first, count, $"*2\r\n$6\r\nEXISTS\r\n${NameBytes}\r\n", "\r\n", ":1")
+            : Send(first, count, "mg ", " u\r\n", "HD");
 
     public ValueTask DisposeAsync()
     {
@@ -66,11 +69,16 @@ internal sealed class MeasuredServer : IAsyncDisposable
         return _stop();
     }
 
-    private static MeasuredServer Of(string name, PeerProcess peer, bool speaksResp) => new(name, peer.EndPoint, peer.Process.Id, speaksResp, () =>
+    private static MeasuredServer Of(string name, PeerProcess peer, bool speaksResp)
     {
-        peer.Dispose();
-        return ValueTask.CompletedTask;
-    });
+        return new(name, peer.EndPoint, peer.Process.Id, speaksResp, StopAsync);
+
+        ValueTask StopAsync()
+        {
+            peer.Dispose();
+            return ValueTask.CompletedTask;
+        }
+    }
 
     /// <summary>Sends a command for each name, and returns how many of the one-line replies start as wanted.</summary>
     private int Send(int first, int count, string beforeName, string afterName, string wanted)
@@ -97,6 +105,9 @@ internal sealed class MeasuredServer : IAsyncDisposable
         return matches;
     }
 
-    private long ReadStatus(string field) =>
-        1024 * long.Parse(File.ReadLines($"/proc/{_processId}/status").First(line => line.StartsWith(field, StringComparison.Ordinal))[field.Length..^2], CultureInfo.InvariantCulture);
+    private long ReadStatus(string field)
+    {
+        var line = File.ReadLines($"/proc/{_processId}/status").First(line => line.StartsWith(field, StringComparison.Ordinal));
+        return 1024 * long.Parse(line[field.Length..^2], CultureInfo.InvariantCulture);
+    }
 }

@@ -10,7 +10,8 @@ internal sealed class MemoryBenchmark : IBenchmark
     private const int Entries = 1_000_000;
     private const int SmallBytes = 100;
 
-    private static readonly Func<int, Task<MeasuredServer>>[] Servers = [MeasuredServer.StartNodeAsync, MeasuredServer.StartRedisAsync, MeasuredServer.StartMemcachedAsync];
+    private static readonly Func<int, Task<MeasuredServer>>[] Servers =
+        [MeasuredServer.StartNodeAsync, MeasuredServer.StartRedisAsync, MeasuredServer.StartMemcachedAsync];
 
     public string Name => "memory";
 
@@ -59,7 +60,8 @@ internal sealed class MemoryBenchmark : IBenchmark
     private static async Task PrintPhasesAsync(Func<int, Task<MeasuredServer>>[] servers, int[] lengths, CancellationToken cancellation)
     {
         Console.WriteLine($"\nA limit of {LimitMegabytes} MB, overfilled with values of each size in turn\n");
-        Console.WriteLine("| Server | Values | Names and values, of the limit | Of this size | Rest of the limit, an entry | Peak resident |\n| --- | --- | --- | --- | --- | --- |");
+        MarkdownTable.Header(
+            "Server", "Values", "Names and values, of the limit", "Of this size", "Rest of the limit, an entry", "Peak resident");
         foreach (var start in servers)
         {
             await using var server = await start(LimitMegabytes);
@@ -69,11 +71,14 @@ internal sealed class MemoryBenchmark : IBenchmark
                 cancellation.ThrowIfCancellationRequested();
 
                 // No server spends under 32 bytes an entry, so this writes at least one and a half times what fits.
-                var (first, count) = (phases.Sum(phase => phase.Count), (int)(LimitBytes * 3 / 2 / (MeasuredServer.NameBytes + length + 32)) + 1);
+                var count = (int)(LimitBytes * 3 / 2 / (MeasuredServer.NameBytes + length + 32)) + 1;
+                var first = phases.Sum(phase => phase.Count);
                 server.Write(first, count, length);
                 phases.Add((first, count, length));
 
-                var present = phases.Select(phase => (Count: server.CountPresent(phase.First, phase.Count), Bytes: MeasuredServer.NameBytes + phase.Length)).ToList();
+                var present = phases
+                    .Select(phase => (Count: server.CountPresent(phase.First, phase.Count), Bytes: MeasuredServer.NameBytes + phase.Length))
+                    .ToList();
                 var (entries, payload) = (present.Sum(phase => phase.Count), present.Sum(phase => (double)phase.Count * phase.Bytes));
                 var ofThisSize = present.Where(phase => phase.Bytes == present[^1].Bytes).Sum(phase => (double)phase.Count * phase.Bytes);
                 Console.WriteLine(

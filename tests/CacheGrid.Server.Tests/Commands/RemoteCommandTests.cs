@@ -29,7 +29,8 @@ public sealed class RemoteCommandTests(OpenNode shared)
     {
         await _client.PutTextAsync("/v1/content/cli/%FF%E9", "raw");
 
-        var run = await Cli.RunAsync(Cli.StartInfo("sh", ["-c", """ "$0" get "$(printf 'cli/\377\351')" --url "$1" """, Cli.Program, $"{shared.Node.Url}"]));
+        const string Script = """ "$0" get "$(printf 'cli/\377\351')" --url "$1" """;
+        var run = await Cli.RunAsync(Cli.StartInfo("sh", ["-c", Script, Cli.Program, $"{shared.Node.Url}"]));
 
         Assert.Equal("raw", run.Output);
     }

@@ -8,7 +8,8 @@ namespace CacheGrid.Server.Tests.Commands;
 
 public sealed class ServeTests
 {
-    private static readonly string[] AnyPorts = ["--http", "127.0.0.1:0", "--resp", "0", "--gateway", "localhost:0", "--silo", "127.0.0.1:0"];
+    private static readonly string[] AnyPorts =
+        ["--http", "127.0.0.1:0", "--resp", "0", "--gateway", "localhost:0", "--silo", "127.0.0.1:0"];
 
     [Fact]
     public async Task Flags_beat_variables_which_beat_the_file_and_a_good_run_logs_nothing()
@@ -31,7 +32,8 @@ public sealed class ServeTests
 
         var status = (await node.Client.CallAsync("GET", "/v1/status")).Json;
 
-        Assert.Equal(("flag", 16 << 20, "from-file"), ((string?)status["site"], (int)status["nodes"]![0]!["memoryBytes"]!, (string?)status["nodes"]![0]!["name"]));
+        var self = status["nodes"]![0]!;
+        Assert.Equal(("flag", 16 << 20, "from-file"), ((string?)status["site"], (int)self["memoryBytes"]!, (string?)self["name"]));
         Assert.Equal(200, (await node.Client.CallAsync("GET", "/readyz")).Status);
         foreach (var address in new[] { node.Resp, node.Gateway, node.Silo })
         {
@@ -66,7 +68,8 @@ public sealed class ServeTests
         var run = await Cli.RunAsync("serve", "--check", "--config", sample, "--link", "hub=127.0.0.1:1,token=link-token");
 
         var shown = JsonNode.Parse(run.Output)!;
-        Assert.Equal((0, "shop-12", true, "hub"), (run.ExitCode, (string?)shown["site"], (bool)shown["hasAdminToken"]!, (string?)shown["linkedSites"]![0]));
+        Assert.Equal((0, "shop-12"), (run.ExitCode, (string?)shown["site"]));
+        Assert.Equal((true, "hub"), ((bool)shown["hasAdminToken"]!, (string?)shown["linkedSites"]![0]));
         Assert.DoesNotContain("-token", run.Output, StringComparison.Ordinal);
     }
 
@@ -133,7 +136,8 @@ public sealed class ServeTests
         var run = await ServeWithAsync(flag, $"{taken.LocalEndpoint}");
 
         Assert.Equal(1, run.ExitCode);
-        Assert.Contains($"{flag} {taken.LocalEndpoint}: port {((IPEndPoint)taken.LocalEndpoint).Port} is already in use", run.Error, StringComparison.Ordinal);
+        var port = ((IPEndPoint)taken.LocalEndpoint).Port;
+        Assert.Contains($"{flag} {taken.LocalEndpoint}: port {port} is already in use", run.Error, StringComparison.Ordinal);
     }
 
     [Theory]

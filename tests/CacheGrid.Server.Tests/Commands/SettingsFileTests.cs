@@ -20,7 +20,8 @@ public sealed class SettingsFileTests : IDisposable
     {
         var node = Read(Sample);
 
-        Assert.Equal(("shop-12", 64 << 20, "127.0.0.1:8080", RoutingMode.Bsa), (node.Site, node.MemoryBytes, node.Http.ToString(), node.Routing));
+        Assert.Equal(("shop-12", 64 << 20), (node.Site, node.MemoryBytes));
+        Assert.Equal(("127.0.0.1:8080", RoutingMode.Bsa), (node.Http.ToString(), node.Routing));
         Assert.Equal(("hub", "sample-token", 2.5), (node.Coordinator, node.AdminToken, node.AllocationInterval.TotalSeconds));
         Assert.Equal(Path.Combine(AppContext.BaseDirectory, "Samples", "data"), node.DataFolder);
         Assert.Equal(["hub=127.0.0.1:7501,utility=60"], node.Links);
@@ -33,7 +34,8 @@ public sealed class SettingsFileTests : IDisposable
     [InlineData("utf-16BE")]
     public void A_file_from_an_editor_may_have_a_mark_comments_and_a_trailing_comma(string encoding)
     {
-        File.WriteAllText(_folder["s.json"], "// ours\r\n{ \"Version\": \"1\", \"Memory\": 8388608, \"link\": { \"hub\": \"h:1\" }, \"apps\": { \"a\": { \"prefix\": \"é/\", } }, }", Encoding.GetEncoding(encoding));
+        const string Json = """{ "Version": "1", "Memory": 8388608, "link": { "hub": "h:1" }, "apps": { "a": { "prefix": "é/", } }, }""";
+        File.WriteAllText(_folder["s.json"], $"// ours\r\n{Json}", Encoding.GetEncoding(encoding));
 
         var node = Read(_folder["s.json"]);
 
@@ -88,7 +90,8 @@ public sealed class SettingsFileTests : IDisposable
     public void A_damaged_file_is_read_or_explained()
     {
         // Without the address, since a damaged one would be looked up as a host name.
-        var sample = Encoding.UTF8.GetBytes(string.Join('\n', File.ReadLines(Sample).Where(line => !line.Contains("\"http\"", StringComparison.Ordinal))));
+        var lines = File.ReadLines(Sample).Where(line => !line.Contains("\"http\"", StringComparison.Ordinal));
+        var sample = Encoding.UTF8.GetBytes(string.Join('\n', lines));
         Gen.Select(Gen.Int[0, sample.Length - 1], Gen.Byte[0, 130]).Sample(
             (place, octet) =>
             {

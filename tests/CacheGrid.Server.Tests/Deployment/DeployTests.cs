@@ -26,7 +26,8 @@ public sealed partial class DeployTests
         {
             var command = service.Value.GetProperty("command").Deserialize<List<string>>()!;
             var environment = service.Value.GetProperty("environment").Deserialize<Dictionary<string, string>>()!;
-            StandInHosts.AssertFits(command[command.IndexOf("--memory") + 1], Megabytes(service.Value.GetProperty("mem_limit").GetString()!));
+            var limit = Megabytes(service.Value.GetProperty("mem_limit").GetString()!);
+            StandInHosts.AssertFits(command[command.IndexOf("--memory") + 1], limit);
             return hosts.StartAsync(service.Name, command, StandInHosts.ImageEnvironment().Concat(environment).ToDictionary());
         }));
 
@@ -39,7 +40,9 @@ public sealed partial class DeployTests
     {
         await using var hosts = new StandInHosts();
         using var authority = new TestAuthority();
-        var unit = File.ReadAllLines(Repository.PathOf("deploy/cachegrid.service")).Select(line => line.Split('=', 2)).ToLookup(pair => pair[0], pair => pair[^1]);
+        var unit = File.ReadAllLines(Repository.PathOf("deploy/cachegrid.service"))
+            .Select(line => line.Split('=', 2))
+            .ToLookup(pair => pair[0], pair => pair[^1]);
         var settings = File.ReadAllText(Repository.PathOf("deploy/settings.json"));
         StandInHosts.AssertFits(JsonElement.Parse(settings).GetProperty("memory").GetString()!, Megabytes(unit["MemoryMax"].Single()));
         hosts.WriteFile("box", "/etc/cachegrid/settings.json", settings);
@@ -56,7 +59,8 @@ public sealed partial class DeployTests
         await node.RestartAsync();
 
         Assert.Equal("21.5", await StandInHosts.CurlAsync(node, "v1/content/kept"));
-        await StandInHosts.CurlAsync(node, "v1/apps/web", "-X", "PUT", "-d", $$"""{ "prefix": "web/", "origin": "http://{{FreePort.NextEndPoint()}}/" }""");
+        var app = $$"""{ "prefix": "web/", "origin": "http://{{FreePort.NextEndPoint()}}/" }""";
+        await StandInHosts.CurlAsync(node, "v1/apps/web", "-X", "PUT", "-d", app);
         var metrics = await StandInHosts.CurlAsync(node, "metrics");
         var rules = Repository.PathOf("deploy/alerts.yaml");
         Assert.Equal(0, (await Cli.RunAsync(Cli.StartInfo("promtool", ["check", "rules", rules]))).ExitCode);

@@ -21,7 +21,8 @@ public sealed class KubernetesTests
         Fill(hub, "tls.key", _ => File.ReadAllText(authority.KeyFile));
         Fill(hub, "ca.crt", _ => File.ReadAllText(authority.CaFile));
 
-        var nodes = await Task.WhenAll(Enumerable.Range(0, SetOf(hub).Spec.Replicas!.Value).Select(ordinal => StartPodAsync(hosts, hub, ordinal)));
+        var ordinals = Enumerable.Range(0, SetOf(hub).Spec.Replicas!.Value);
+        var nodes = await Task.WhenAll(ordinals.Select(ordinal => StartPodAsync(hosts, hub, ordinal)));
         var issued = await StandInHosts.CurlAsync(nodes[0], "v1/tokens", "--json", """{ "name": "shop-1", "role": "link" }""");
         Fill(edge, "admin-token", _ => StandInHosts.AdminToken);
         Fill(edge, "ca.crt", _ => File.ReadAllText(authority.CaFile));
@@ -31,21 +32,26 @@ public sealed class KubernetesTests
         var shop = await StartPodAsync(hosts, edge, 0);
 
         await StandInHosts.AssertLinkedAsync(nodes[2], shop);
-        await Eventually.TrueAsync(async () => JsonElement.Parse(await StandInHosts.CurlAsync(nodes[0], "v1/status")).GetProperty("nodes").GetArrayLength() == 3);
+        async Task<JsonElement> StatusAsync() => JsonElement.Parse(await StandInHosts.CurlAsync(nodes[0], "v1/status"));
+        await Eventually.TrueAsync(async () => (await StatusAsync()).GetProperty("nodes").GetArrayLength() == 3);
         Assert.Equal(0, await nodes[2].StopAsync());
     }
 
-    /// <summary>The client's models are generated from the API's schemas; strict reading refuses an unknown field or a wrong type.</summary>
+    /// <summary>
+    /// The client's models are generated from the API's schemas; strict reading refuses an unknown field or a wrong type.
+    /// </summary>
     private static async Task<List<object>> RenderAsync(string overlay)
     {
-        var yaml = $"{await Kustomize.RenderAsync(overlay)}\n---\n{File.ReadAllText(Repository.PathOf($"k8s/{overlay}/secrets.example.yaml"))}";
+        var secrets = File.ReadAllText(Repository.PathOf($"k8s/{overlay}/secrets.example.yaml"));
+        var yaml = $"{await Kustomize.RenderAsync(overlay)}\n---\n{secrets}";
         Assert.ThrowsAny<Exception>(() => KubernetesYaml.LoadAllFromString(yaml.Replace("livenessProbe", "lifeProbe"), strict: true));
         var objects = KubernetesYaml.LoadAllFromString(yaml, strict: true);
 
         var pod = SetOf(objects).Spec.Template;
         var ports = pod.Spec.Containers[0].Ports.Select(port => port.Name).ToList();
         Assert.All(objects.OfType<V1Service>(), service => Assert.Equal(pod.Metadata.Labels, service.Spec.Selector));
-        Assert.All(objects.OfType<V1Service>().SelectMany(service => service.Spec.Ports), port => Assert.Contains(port.TargetPort.Value, ports));
+        var servicePorts = objects.OfType<V1Service>().SelectMany(service => service.Spec.Ports);
+        Assert.All(servicePorts, port => Assert.Contains(port.TargetPort.Value, ports));
         return objects;
     }
 
@@ -86,10 +92,12 @@ public sealed class KubernetesTests
 
         StandInHosts.AssertFits(environment["CACHEGRID_MEMORY"], container.Resources.Limits["memory"].ToInt64());
         var node = await hosts.StartAsync(host, container.Args, environment);
-        foreach (var probe in new[] { container.StartupProbe, container.LivenessProbe, container.ReadinessProbe }.Select(probe => probe.HttpGet))
+        V1Probe[] probes = [container.StartupProbe, container.LivenessProbe, container.ReadinessProbe];
+        foreach (var probe in probes.Select(probe => probe.HttpGet))
         {
             var port = container.Ports.Single(port => port.Name == probe.Port.Value).ContainerPort;
-            await Eventually.TrueAsync(async () => await StandInHosts.CurlAsync(node, $"{probe.Scheme ?? "http"}://{hosts.AddressOf(host)}:{port}{probe.Path}") is not null);
+            var url = $"{probe.Scheme ?? "http"}://{hosts.AddressOf(host)}:{port}{probe.Path}";
+            await Eventually.TrueAsync(async () => await StandInHosts.CurlAsync(node, url) is not null);
         }
 
         return node;

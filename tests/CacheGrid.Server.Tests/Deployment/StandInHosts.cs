@@ -24,7 +24,9 @@ internal sealed class StandInHosts : IAsyncDisposable
     private readonly List<NodeProcess> _nodes = [];
 
     public static Dictionary<string, string> ImageEnvironment() =>
-        Dockerfile.Where(line => line.StartsWith("ENV ", StringComparison.Ordinal)).Select(line => line[4..].Split('=', 2)).ToDictionary(pair => pair[0], pair => pair[1]);
+        Dockerfile.Where(line => line.StartsWith("ENV ", StringComparison.Ordinal))
+            .Select(line => line[4..].Split('=', 2))
+            .ToDictionary(pair => pair[0], pair => pair[1]);
 
     public static void AssertFits(string memory, long limitBytes)
     {
@@ -46,7 +48,8 @@ internal sealed class StandInHosts : IAsyncDisposable
     /// <summary>Like the kubelet, it does not check the certificate.</summary>
     public static async Task<string> CurlAsync(NodeProcess node, string path, params string[] options)
     {
-        var result = await Cli.RunAsync(Cli.StartInfo("curl", ["-sSfk", "-H", $"Authorization: Bearer {AdminToken}", .. options, new Uri(node.Url, path).ToString()]));
+        string[] arguments = ["-sSfk", "-H", $"Authorization: Bearer {AdminToken}", .. options, new Uri(node.Url, path).ToString()];
+        var result = await Cli.RunAsync(Cli.StartInfo("curl", arguments));
         Assert.True(result.ExitCode == 0, result.Error);
         return result.Output;
     }
@@ -90,8 +93,11 @@ internal sealed class StandInHosts : IAsyncDisposable
         _folder.Dispose();
     }
 
-    private string Localise(string host, string text) =>
-        Roots.FirstOrDefault(root => text.StartsWith(root, StringComparison.Ordinal) || text.Contains("=" + root, StringComparison.Ordinal)) is { } found
+    private string Localise(string host, string text)
+    {
+        bool IsNamed(string root) => text.StartsWith(root, StringComparison.Ordinal) || text.Contains("=" + root, StringComparison.Ordinal);
+        return Roots.FirstOrDefault(IsNamed) is { } found
             ? text.Replace(found, _folder[host] + found, StringComparison.Ordinal)
             : text.Replace("0.0.0.0", AddressOf(host), StringComparison.Ordinal);
+    }
 }

@@ -21,7 +21,8 @@ public sealed class ReplayCommandTests : IDisposable
 
         Assert.Equal((0, ""), (replay.ExitCode, replay.Error));
         var json = JsonSerializer.Deserialize<JsonElement>(replay.Output);
-        Assert.Equal((5000, 50, 0), (json.GetProperty("requests").GetInt32(), json.GetProperty("distinct").GetInt32(), json.GetProperty("skippedLines").GetInt32()));
+        int CountOf(string field) => json.GetProperty(field).GetInt32();
+        Assert.Equal((5000, 50, 0), (CountOf("requests"), CountOf("distinct"), CountOf("skippedLines")));
         Assert.Equal(
             """{"policy":"lru","capacity":50,"gets":5000,"hits":4950,"hitRatio":0.99,"byteHitRatio":0.99,"prefetches":0,"regret":50}""",
             JsonSerializer.Serialize(json.GetProperty("results")[3]));
@@ -31,7 +32,8 @@ public sealed class ReplayCommandTests : IDisposable
     [Fact]
     public async Task A_pipe_gives_a_table_and_shows_the_first_skipped_line()
     {
-        var replay = await Cli.RunAsync(Cli.StartInfo(Cli.Program, ["replay", "-", "--entries", "1", "--policy", "belady"]), "name,size\n[red],1\n,2\n[red],1\n"u8.ToArray());
+        var start = Cli.StartInfo(Cli.Program, ["replay", "-", "--entries", "1", "--policy", "belady"]);
+        var replay = await Cli.RunAsync(start, "name,size\n[red],1\n,2\n[red],1\n"u8.ToArray());
 
         Assert.Equal(0, replay.ExitCode);
         Assert.Matches(@"belady\W+1\W+50\.00%", replay.Output);
@@ -43,7 +45,8 @@ public sealed class ReplayCommandTests : IDisposable
     {
         File.WriteAllText(_folder["apps.json"], """{ "\ud800": {} }""");
 
-        Assert.Contains("half of a character", Assert.Throws<ReplayException>(() => AppsFile.Read(_folder["apps.json"])).Message, StringComparison.Ordinal);
+        var refusal = Assert.Throws<ReplayException>(() => AppsFile.Read(_folder["apps.json"]));
+        Assert.Contains("half of a character", refusal.Message, StringComparison.Ordinal);
     }
 
     [Theory]
@@ -63,7 +66,8 @@ public sealed class ReplayCommandTests : IDisposable
         var trace = Path.Combine(_folder.Path, "trace.txt");
         await File.WriteAllTextAsync(trace, "a\nb\n");
 
-        var replay = await Cli.RunAsync(["replay", trace, .. flags.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(flag => flag == "TRACE" ? trace : flag)]);
+        var arguments = flags.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(flag => flag == "TRACE" ? trace : flag);
+        var replay = await Cli.RunAsync(["replay", trace, .. arguments]);
 
         Assert.Equal((2, ""), (replay.ExitCode, replay.Output));
         Assert.Contains(cause, replay.Error, StringComparison.Ordinal);

@@ -12,7 +12,8 @@ internal sealed class FaultGrid : IAsyncDisposable
     public const string LoadedApp = "loaded";
     public const long MemoryBytes = 16 << 20;
 
-    private readonly Dictionary<string, FaultRelay> _gateways = NodeNames.ToDictionary(name => name, _ => new FaultRelay(FreePort.NextEndPoint()));
+    private readonly Dictionary<string, FaultRelay> _gateways =
+        NodeNames.ToDictionary(name => name, _ => new FaultRelay(FreePort.NextEndPoint()));
     private readonly TempFolder _edgeFolder = new();
     private readonly ScriptedOrigin _origin;
 
@@ -52,7 +53,8 @@ internal sealed class FaultGrid : IAsyncDisposable
     {
         await StartNodesAsync(NodeNames[..3]);
         var link = $"{HubName}={string.Join(',', _gateways.Values)}";
-        Edge = await NodeProcess.StartAsync(Hub.Environment, ["--site", EdgeName, "--memory", $"{MemoryBytes}", "--data", EdgeFolder, "--link", link, .. edgeArguments]);
+        string[] arguments = ["--site", EdgeName, "--memory", $"{MemoryBytes}", "--data", EdgeFolder, "--link", link, .. edgeArguments];
+        Edge = await NodeProcess.StartAsync(Hub.Environment, arguments);
     }
 
     public Task StartNodesAsync(string[] names, bool newAddress = true) => Task.WhenAll(names.Select(async name =>
@@ -69,7 +71,8 @@ internal sealed class FaultGrid : IAsyncDisposable
     public async Task WaitUntilWholeAsync()
     {
         await Hub.WaitUntilWholeAsync();
-        await Eventually.TrueAsync(async () => (await TestSite.StatusAsync(Edge)).Links is [{ State: LinkStatus.Up }], what: "the edge's link is up");
+        await Eventually.TrueAsync(
+            async () => (await TestSite.StatusAsync(Edge)).Links is [{ State: LinkStatus.Up }], what: "the edge's link is up");
     }
 
     public async ValueTask DisposeAsync()
@@ -93,7 +96,8 @@ internal sealed class FaultGrid : IAsyncDisposable
     private async Task<string> AnswerAsync(string request, int number)
     {
         var (now, value) = (History.Now, $"load-{number}");
-        History.Calls.Enqueue(new Call(CallKind.Load, Outcome.Origin, Workload.LoadedPrefix + request.Split(' ')[1][1..], now, now) { Value = value });
+        var name = Workload.LoadedPrefix + request.Split(' ')[1][1..];
+        History.Calls.Enqueue(new Call(CallKind.Load, Outcome.Origin, name, now, now) { Value = value });
         await Task.Delay(number * 37 % 150);
         return ScriptedOrigin.Reply(200, value);
     }

@@ -13,7 +13,8 @@ internal sealed class FaultInjector(FaultGrid grid, Random random)
     {
         var node = Killable[random.Next(Killable.Length)];
         var (variant, silent, milliseconds) = (random.Next(3), random.Next(2) == 0, random.Next(1000, 7000));
-        grid.History.Faults.Add((grid.History.Now, $"{kind}: node {node}, variant {variant}, {(silent ? "silent" : "loud")}, {milliseconds} ms"));
+        var description = $"{kind}: node {node}, variant {variant}, {(silent ? "silent" : "loud")}, {milliseconds} ms";
+        grid.History.Faults.Add((grid.History.Now, description));
         return kind switch
         {
             FaultKind.KillNode => KillAsync(node, untilReplaced: variant == 0, newAddress: silent),

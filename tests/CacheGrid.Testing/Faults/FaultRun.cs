@@ -1,9 +1,14 @@
 namespace CacheGrid.Testing.Faults;
 
-/// <summary>Records a workload on real processes while faults come one after another. The seed fixes the faults and each client's choices.</summary>
+/// <summary>
+/// Records a workload on real processes while faults come one after another. The seed fixes the faults and each client's choices.
+/// </summary>
 internal sealed class FaultRun(History history, string output)
 {
-    /// <summary>What the checker allows for a write to cross the link, on a machine busy with five nodes. The links benchmark measures the real time.</summary>
+    /// <summary>
+    /// What the checker allows for a write to cross the link, on a machine busy with five nodes. The links benchmark measures the
+    /// real time.
+    /// </summary>
     public const int SpreadMilliseconds = 1500;
 
     public History History => history;
@@ -45,14 +50,16 @@ internal sealed class FaultRun(History history, string output)
             }
             catch (Exception failure) when (failure is TimeoutException or InvalidOperationException)
             {
-                throw new InvalidOperationException($"The grid did not recover from: {string.Join("; ", history.Faults)}\n{grid.Output}", failure);
+                var injected = string.Join("; ", history.Faults);
+                throw new InvalidOperationException($"The grid did not recover from: {injected}\n{grid.Output}", failure);
             }
         }
 
         return new FaultRun(history, grid.Output);
     }
 
-    public string Describe() => $"{string.Join('\n', history.Faults)}\n{Violations.Count} violations\n{string.Join('\n', Violations.Take(5))}\n{output}";
+    public string Describe() =>
+        $"{string.Join('\n', history.Faults)}\n{Violations.Count} violations\n{string.Join('\n', Violations.Take(5))}\n{output}";
 
     // A suspicion raised during a fault can take a node out just after it, so a rest counts only if it ends as whole as it began.
     private static async Task RestAsync(FaultGrid grid, History history)

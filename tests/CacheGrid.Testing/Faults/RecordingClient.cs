@@ -6,22 +6,25 @@ namespace CacheGrid.Testing.Faults;
 /// <summary>Talks to one node, whichever process that is at the time, and enters every call in the history.</summary>
 internal sealed class RecordingClient(History history, string site, string node, Func<NodeProcess> process) : IDisposable
 {
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(60);
+    private static readonly TimeSpan ReplyTimeout = TimeSpan.FromSeconds(60);
     private static long _values;
 
     private RespClient? _connection;
 
     /// <summary>Whether a call failed for want of a node. A process that has not printed its addresses yet has none to look up.</summary>
-    public static bool IsBroken(Exception failure) => failure is IOException or SocketException or HttpRequestException or OperationCanceledException or KeyNotFoundException;
+    public static bool IsBroken(Exception failure) =>
+        failure is IOException or SocketException or HttpRequestException or OperationCanceledException or KeyNotFoundException;
 
     /// <param name="names">Asked for in one pipeline.</param>
     /// <param name="whenSent">Runs once the gets are on their way.</param>
-    public bool Get(IEnumerable<string> names, Action? whenSent = null) => Run([.. names.Select(name => (Begin(CallKind.Get, name), (object[])["GET", name]))], whenSent);
+    public bool Get(IEnumerable<string> names, Action? whenSent = null) =>
+        Run([.. names.Select(name => (Begin(CallKind.Get, name), (object[])["GET", name]))], whenSent);
 
     public bool Put(string name, int? lifetime = null)
     {
         var value = $"put-{Interlocked.Increment(ref _values)}";
-        return Run([(Begin(CallKind.Put, name) with { Value = value, Lifetime = lifetime }, lifetime is null ? ["SET", name, value] : ["SET", name, value, "PX", lifetime])]);
+        object[] command = lifetime is null ? ["SET", name, value] : ["SET", name, value, "PX", lifetime];
+        return Run([(Begin(CallKind.Put, name) with { Value = value, Lifetime = lifetime }, command)]);
     }
 
     public bool Delete(string name) => Run([(Begin(CallKind.Delete, name), ["DEL", name])]);
@@ -57,7 +60,7 @@ internal sealed class RecordingClient(History history, string site, string node,
         var answered = 0;
         try
         {
-            _connection ??= new RespClient(process().Resp, Patience);
+            _connection ??= new RespClient(process().Resp, ReplyTimeout);
             Array.ForEach(calls, call => _connection.Queue(call.Command));
             _connection.Flush();
             whenSent?.Invoke();
@@ -65,7 +68,8 @@ internal sealed class RecordingClient(History history, string site, string node,
             {
                 var (call, reply) = (calls[answered].Call, _connection.Read());
                 var value = call.Kind != CallKind.Get ? call.Value : reply.IsError ? null : reply.Text;
-                history.Calls.Enqueue(call with { End = history.Now, Value = value, Result = reply.IsError ? CallResult.Refused : CallResult.Ok });
+                var result = reply.IsError ? CallResult.Refused : CallResult.Ok;
+                history.Calls.Enqueue(call with { End = history.Now, Value = value, Result = result });
             }
 
             return true;

@@ -36,7 +36,8 @@ internal sealed class SiteNetwork(IPEndPoint database, Func<IEnumerable<(string 
         Break((from, to) => to == Database ? fromDatabase && from == node : (from == node) != (to == node), silent);
 
     /// <summary>Parts the other nodes from one node and from the database, which stay together.</summary>
-    public void LeaveOnlyWithDatabase(string node, bool silent) => Break((from, to) => to == Database ? from != node : (from == node) != (to == node), silent);
+    public void LeaveOnlyWithDatabase(string node, bool silent) =>
+        Break((from, to) => to == Database ? from != node : (from == node) != (to == node), silent);
 
     public void CutDatabase(bool silent) => Break((_, to) => to == Database, silent);
 

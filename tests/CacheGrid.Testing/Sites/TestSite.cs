@@ -6,7 +6,9 @@ using Npgsql;
 
 namespace CacheGrid.Testing.Sites;
 
-/// <summary>A site of real nodes on one database. A node is known by its name, and keeps its data folder from one start to the next.</summary>
+/// <summary>
+/// A site of real nodes on one database. A node is known by its name, and keeps its data folder from one start to the next.
+/// </summary>
 internal sealed class TestSite : IAsyncDisposable
 {
     private readonly ConcurrentDictionary<string, NodeProcess> _nodes = new();
@@ -75,7 +77,8 @@ internal sealed class TestSite : IAsyncDisposable
             foreach (var node in names.Select(name => _nodes[name]))
             {
                 var seen = (await StatusAsync(node)).Nodes;
-                if (!seen.Select(other => other.Name).SequenceEqual(names) || !Array.TrueForAll(seen, other => other.State == NodeStatus.Active))
+                var areAllActive = Array.TrueForAll(seen, other => other.State == NodeStatus.Active);
+                if (!areAllActive || !seen.Select(other => other.Name).SequenceEqual(names))
                 {
                     return false;
                 }

@@ -1,7 +1,7 @@
-using CacheGrid.Client.Calls;
 using CacheGrid.Client.Sites;
 using CacheGrid.Client.Values;
 using CacheGrid.Contracts;
+using CacheGrid.Contracts.Connections;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
 
@@ -36,14 +36,12 @@ public sealed class CacheGridClient : IAsyncDisposable, IDisposable
 
     internal CacheGridClient(string connectionString, CacheGridOptions options, ILogger logger)
     {
-        _sites = new SiteList(SiteList.Parse(connectionString, options), options.Timeout, logger);
+        var sites = SiteList.Parse(connectionString, options.FallbackSites, options.Timeout);
+        _sites = new SiteList(sites, options.Timeout, logger, typeof(CacheGridClient));
         _codec = new ValueCodec(options.Serializer ?? new MessagePackValues());
-        Sender = new Sender(_sites, options.Timeout);
-        Entries = new Entries(Sender, _sites.First, options.NearCacheBytes);
-        _creator = new Creator(Entries, Sender, _codec);
+        Entries = new Entries(_sites, options);
+        _creator = new Creator(Entries, _codec);
     }
-
-    internal Sender Sender { get; }
 
     internal Entries Entries { get; }
 
@@ -52,7 +50,8 @@ public sealed class CacheGridClient : IAsyncDisposable, IDisposable
     /// <summary>Creates a client and waits until it has reached the site or a fallback site.</summary>
     /// <exception cref="FormatException">A connection string is wrong.</exception>
     /// <exception cref="CacheGridException">No site can be reached, or one refused the connection.</exception>
-    public static async Task<CacheGridClient> ConnectAsync(string connectionString, CacheGridOptions? options = null, CancellationToken cancellationToken = default)
+    public static async Task<CacheGridClient> ConnectAsync(
+        string connectionString, CacheGridOptions? options = null, CancellationToken cancellationToken = default)
     {
         var client = new CacheGridClient(connectionString, options);
         try
@@ -60,9 +59,14 @@ public sealed class CacheGridClient : IAsyncDisposable, IDisposable
             await client._sites.ConnectAsync(cancellationToken).ConfigureAwait(false);
             return client;
         }
-        catch
+        catch (Exception failure)
         {
             await client.DisposeAsync().ConfigureAwait(false);
+            if (failure is GatewayException unreached)
+            {
+                throw CacheGridException.From(unreached);
+            }
+
             throw;
         }
     }
@@ -76,13 +80,15 @@ public sealed class CacheGridClient : IAsyncDisposable, IDisposable
         Entries.GetAsync(name, cancellationToken);
 
     /// <summary>Gets several values, and returns a result for each name, in the same order.</summary>
-    public async ValueTask<IReadOnlyList<CacheResult<T>>> GetManyAsync<T>(IEnumerable<string> names, CancellationToken cancellationToken = default)
+    public async ValueTask<IReadOnlyList<CacheResult<T>>> GetManyAsync<T>(
+        IEnumerable<string> names, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(names);
         var results = new List<CacheResult<T>>();
         foreach (var group in names.Chunk(GroupSize))
         {
-            results.AddRange(await Task.WhenAll(group.Select(name => GetAsync<T>(name, cancellationToken).AsTask())).ConfigureAwait(false));
+            var gets = group.Select(name => GetAsync<T>(name, cancellationToken).AsTask());
+            results.AddRange(await Task.WhenAll(gets).ConfigureAwait(false));
         }
 
         return results;
@@ -93,38 +99,49 @@ public sealed class CacheGridClient : IAsyncDisposable, IDisposable
     /// clients; if its caller dies or cancels, another caller's runs. The value is returned but not stored if the
     /// name was written meanwhile, or if the site has become unreachable.
     /// </summary>
-    public ValueTask<T> GetOrCreateAsync<T>(string name, Func<CancellationToken, Task<T>> factory, TimeSpan? lifetime = null, CancellationToken cancellationToken = default)
+    public ValueTask<T> GetOrCreateAsync<T>(
+        string name, Func<CancellationToken, Task<T>> factory, TimeSpan? lifetime = null, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(factory);
         return _creator.GetOrCreateAsync(name, factory, Arguments.LifetimeOf(lifetime), cancellationToken);
     }
 
     /// <summary>Stores a value.</summary>
-    public async ValueTask PutAsync<T>(string name, T value, TimeSpan? lifetime = null, CancellationToken cancellationToken = default) =>
+    public async ValueTask PutAsync<T>(
+        string name, T value, TimeSpan? lifetime = null, CancellationToken cancellationToken = default) =>
         await Entries.WriteAsync(Put(name, value, lifetime), cancellationToken).ConfigureAwait(false);
 
     /// <summary>Stores a value only if the site holds none of that name, and tells whether it did.</summary>
-    public ValueTask<bool> PutIfAbsentAsync<T>(string name, T value, TimeSpan? lifetime = null, CancellationToken cancellationToken = default) =>
-        Entries.WriteAsync(Put(name, value, lifetime) with { Condition = Condition.Absent }, cancellationToken);
+    public ValueTask<bool> PutIfAbsentAsync<T>(
+        string name, T value, TimeSpan? lifetime = null, CancellationToken cancellationToken = default) =>
+        Entries.TryWriteAsync(Put(name, value, lifetime) with { Condition = Condition.Absent }, cancellationToken);
 
-    /// <summary>Stores a value only if the site's entry still has that <see cref="CacheResult{T}.Version"/>, and tells whether it did.</summary>
-    public ValueTask<bool> PutIfVersionAsync<T>(string name, T value, long version, TimeSpan? lifetime = null, CancellationToken cancellationToken = default) =>
-        Entries.WriteAsync(Put(name, value, lifetime) with { Condition = Condition.VersionEquals, Version = version }, cancellationToken);
+    /// <summary>
+    /// Stores a value only if the site's entry still has that <see cref="CacheResult{T}.Version"/>, and tells whether it did.
+    /// </summary>
+    public ValueTask<bool> PutIfVersionAsync<T>(
+        string name, T value, long version, TimeSpan? lifetime = null, CancellationToken cancellationToken = default) =>
+        Entries.TryWriteAsync(
+            Put(name, value, lifetime) with { Condition = Condition.VersionEquals, Version = version }, cancellationToken);
 
-    /// <summary>Stores several values. Of two with one name the later counts. It is not atomic: after a failure, some may be stored.</summary>
-    public async ValueTask PutManyAsync<T>(IEnumerable<KeyValuePair<string, T>> entries, TimeSpan? lifetime = null, CancellationToken cancellationToken = default)
+    /// <summary>
+    /// Stores several values. Of two with one name the later counts. It is not atomic: after a failure, some may be stored.
+    /// </summary>
+    public async ValueTask PutManyAsync<T>(
+        IEnumerable<KeyValuePair<string, T>> entries, TimeSpan? lifetime = null, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(entries);
         foreach (var group in entries.Chunk(GroupSize))
         {
-            var puts = Enumerable.Reverse(group).DistinctBy(entry => entry.Key).Select(entry => Put(entry.Key, entry.Value, lifetime)).ToList();
+            var latest = Enumerable.Reverse(group).DistinctBy(entry => entry.Key);
+            var puts = latest.Select(entry => Put(entry.Key, entry.Value, lifetime)).ToList();
             await Task.WhenAll(puts.Select(put => Entries.WriteAsync(put, cancellationToken).AsTask())).ConfigureAwait(false);
         }
     }
 
     /// <summary>Removes a name from the site, its linked sites and their near caches, and tells whether the site held it.</summary>
     public ValueTask<bool> DeleteAsync(string name, CancellationToken cancellationToken = default) =>
-        Entries.WriteAsync(new Operation { Kind = OperationKind.Delete, Name = Arguments.NameOf(name) }, cancellationToken);
+        Entries.TryWriteAsync(new Operation { Kind = OperationKind.Delete, Name = Arguments.NameOf(name) }, cancellationToken);
 
     /// <summary>Removes every name that starts with the prefix, which must not be empty.</summary>
     public ValueTask DeletePrefixAsync(string prefix, CancellationToken cancellationToken = default) =>
@@ -140,6 +157,9 @@ public sealed class CacheGridClient : IAsyncDisposable, IDisposable
     /// <inheritdoc cref="DisposeAsync"/>
     public void Dispose() => Task.Run(() => DisposeAsync().AsTask()).GetAwaiter().GetResult();
 
-    private Operation Put<T>(string name, T value, TimeSpan? lifetime) =>
-        _codec.Encode(new Operation { Kind = OperationKind.Put, Name = Arguments.NameOf(name), Lifetime = Arguments.LifetimeOf(lifetime) }, value);
+    private Operation Put<T>(string name, T value, TimeSpan? lifetime)
+    {
+        var put = new Operation { Kind = OperationKind.Put, Name = Arguments.NameOf(name), Lifetime = Arguments.LifetimeOf(lifetime) };
+        return _codec.Encode(put, value);
+    }
 }

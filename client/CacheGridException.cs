@@ -7,7 +7,8 @@ namespace CacheGrid.Client;
 /// <param name="error">The kind of failure.</param>
 /// <param name="message">A sentence that names the cause.</param>
 /// <param name="innerException">What caused it, if that was an exception.</param>
-public sealed class CacheGridException(CacheGridError error, string message, Exception? innerException = null) : Exception(message, innerException)
+public sealed class CacheGridException(CacheGridError error, string message, Exception? innerException = null)
+    : Exception(message, innerException)
 {
     /// <summary>The kind of failure.</summary>
     public CacheGridError Error => error;

@@ -3,7 +3,9 @@ namespace CacheGrid.Client;
 /// <summary>Settings of a <see cref="CacheGridClient"/>, which reads them once, when it is created.</summary>
 public sealed class CacheGridOptions
 {
-    /// <summary>How long a call may take, including any wait for a connection, a linked site or an origin. The default is 5 seconds.</summary>
+    /// <summary>
+    /// How long a call may take, including any wait for a connection, a linked site or an origin. The default is 5 seconds.
+    /// </summary>
     public TimeSpan Timeout
     {
         get;
@@ -22,7 +24,9 @@ public sealed class CacheGridOptions
     public long NearCacheBytes
     {
         get;
-        set => field = value >= 0 ? value : throw new ArgumentOutOfRangeException(nameof(NearCacheBytes), value, "The size of the near cache cannot be negative.");
+        set => field = value >= 0
+            ? value
+            : throw new ArgumentOutOfRangeException(nameof(NearCacheBytes), value, "The size of the near cache cannot be negative.");
     }
 
     /// <summary>For values other than bytes and strings. Null, the default, is MessagePack in its untrusted-data mode.</summary>
@@ -35,6 +39,8 @@ public sealed class CacheGridOptions
     public string KeyPrefix
     {
         get;
-        set => field = value is { Length: <= 128 } ? value : throw new ArgumentException("The key prefix must be a string of at most 128 characters.", nameof(KeyPrefix));
+        set => field = value is { Length: <= 128 }
+            ? value
+            : throw new ArgumentException("The key prefix must be a string of at most 128 characters.", nameof(KeyPrefix));
     } = "";
 }

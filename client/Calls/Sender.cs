@@ -1,117 +1,70 @@
 using System.Diagnostics;
+using CacheGrid.Client.Batches;
 using CacheGrid.Client.Sites;
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Connections;
 
 namespace CacheGrid.Client.Calls;
 
-/// <summary>Sees an operation through: picks the site, repeats what is safe to repeat, and keeps the time limit.</summary>
+/// <summary>Sees a request through: picks the site and node for each attempt, and keeps the time limit.</summary>
 internal sealed class Sender(SiteList sites, TimeSpan timeout)
 {
-    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(50);
+    private const int RetryPauseMilliseconds = 50;
 
-    /// <summary>Returns only outcomes that are not failures.</summary>
-    /// <param name="title">What traces and metrics call it.</param>
-    /// <param name="operation">Its name picks the node.</param>
-    /// <param name="alone">Makes a grain call of its own, in place of a batch.</param>
-    /// <param name="cancellation">The caller's.</param>
-    /// <param name="extraMilliseconds">For a call that is meant to wait at the site.</param>
-    public async ValueTask<Reply> SendAsync(
-        string title, Operation operation, Func<GatewaySession, Task<Outcome>>? alone, CancellationToken cancellation, int extraMilliseconds = 0)
+    /// <summary>Returns the site's answer, which may be a refusal.</summary>
+    /// <exception cref="GatewayException">No site or owner could be reached, or the connection was refused.</exception>
+    /// <exception cref="TimeoutException">The site did not answer.</exception>
+    public async ValueTask<Reply> SendAsync(SiteRequest request, CancellationToken cancellation)
     {
-        var telemetry = new Telemetry(title);
-        var deadline = Environment.TickCount64 + (long)Math.Ceiling(timeout.TotalMilliseconds) + extraMilliseconds;
+        var deadline = Environment.TickCount64 + (long)Math.Ceiling(timeout.TotalMilliseconds) + request.WaitMilliseconds;
+        await request.StartAsync(cancellation).ConfigureAwait(false);
         try
         {
             for (string? cause = null; ;)
             {
                 cancellation.ThrowIfCancellationRequested();
                 var site = sites.Active ?? await sites.WaitAsync(deadline, cancellation).ConfigureAwait(false);
-                var node = site.OwnerOf(operation.Name);
-                var call = new Call(operation, deadline, cancellation);
-                if (alone is null)
+                var node = site.OwnerOf(request.Name);
+                var call = request.Send(site, node, deadline, cancellation);
+                var state = await call.Task.WaitAsync(cancellation).ConfigureAwait(false);
+                if (request.Review(call, node))
                 {
-                    node.Lane.Add(call);
-                }
-                else
-                {
-                    _ = SendAloneAsync(call, node.Session, alone);
-                }
-
-                var fate = await call.Task.WaitAsync(cancellation).ConfigureAwait(false);
-                if (fate == Fate.Answered && call.Outcome.Status == OutcomeStatus.Deferred && alone is null)
-                {
-                    alone = ThroughRouter(operation);
                     continue;
                 }
 
-                if (fate == Fate.Answered)
+                if (state == CallState.Answered)
                 {
-                    var reply = call.Outcome.Status is OutcomeStatus.Ok or OutcomeStatus.Miss or OutcomeStatus.ConditionFailed or OutcomeStatus.Deferred
-                        ? new Reply(call, site)
-                        : throw CacheGridException.From(call.Outcome);
-                    telemetry.Succeed(call.Outcome.Site ?? site.Name);
-                    return reply;
+                    return new Reply(call, site);
                 }
 
                 cancellation.ThrowIfCancellationRequested();
-                cause = fate == Fate.Lost ? call.Outcome.Error : cause;
-                if (fate == Fate.Lost && operation is { Kind: OperationKind.Put, Condition: not Condition.None })
+                cause = call.Outcome.Error ?? cause;
+                if (state == CallState.TimedOut || Environment.TickCount64 + RetryPauseMilliseconds >= deadline)
                 {
-                    // A second attempt could find the first one's value, and report that nothing was stored.
-                    throw new CacheGridException(CacheGridError.Unavailable, $"{cause} The conditional put may or may not have happened.");
+                    throw cause is null ? TimedOut(request, site, node) : new GatewayException(GatewayFailure.Unreachable, cause);
                 }
 
-                if (fate == Fate.TimedOut || Environment.TickCount64 + RetryPause.TotalMilliseconds >= deadline)
-                {
-                    throw cause is null ? TimedOut(title, site, node) : new CacheGridException(CacheGridError.Unavailable, cause);
-                }
-
-                await Task.Delay(RetryPause, cancellation).ConfigureAwait(false);
+                await Task.Delay(RetryPauseMilliseconds, cancellation).ConfigureAwait(false);
             }
         }
-        catch (Exception failure)
+        finally
         {
-            telemetry.Fail(failure);
-            throw;
+            request.Finish();
         }
     }
 
-    private static Func<GatewaySession, Task<Outcome>> ThroughRouter(Operation get) =>
-        async session => (await session.Router.ExecuteAsync([get]).ConfigureAwait(false))[0];
-
-    private static async Task SendAloneAsync(Call call, GatewaySession? session, Func<GatewaySession, Task<Outcome>> send)
+    private TimeoutException TimedOut(SiteRequest request, SiteConnection site, NodeConnection node)
     {
-        if (session is null)
+        var connection = "The connection to it was lost";
+        if (node.Session is { } gateway)
         {
-            call.End(Fate.Unsent);
-            return;
+            var quiet = Stopwatch.GetElapsedTime(gateway.LastPingSentAt);
+            connection = $"Its gateway {gateway.Address} last answered a ping that was sent {quiet.TotalSeconds:F1} s ago";
         }
 
-        try
-        {
-            var reply = Detached.Start(() => send(session));
-            reply.Ignore();
-            call.Answer(await reply.WaitAsync(TimeSpan.FromMilliseconds(Math.Max(1, call.Deadline - Environment.TickCount64))).ConfigureAwait(false));
-        }
-        catch (TimeoutException)
-        {
-            call.End(Fate.TimedOut);
-        }
-        catch (Exception failure)
-        {
-            call.Answer(Lane.Loss(session, failure));
-        }
-    }
-
-    private CacheGridException TimedOut(string title, SiteConnection site, NodeConnection node)
-    {
-        var state = node.Session is { } session
-            ? $"Its gateway {session.Address} last answered a ping that was sent {Stopwatch.GetElapsedTime(session.LastPingSentAt).TotalSeconds:F1} s ago"
-            : "The connection to it was lost";
-        return new CacheGridException(
-            CacheGridError.Timeout,
-            $"The site '{site.Name}' did not answer a {title} within {timeout.TotalSeconds} s. {state}, and {ThreadPool.PendingWorkItemCount} work items wait for this process's thread pool.");
+        return new TimeoutException(
+            $"The site '{site.Name}' did not answer a {request.Title} within {timeout.TotalSeconds} s. " +
+            $"{connection}, and {ThreadPool.PendingWorkItemCount} work items wait for this process's thread pool.");
     }
 }
 

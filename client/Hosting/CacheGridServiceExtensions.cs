@@ -20,19 +20,20 @@ public static class CacheGridServiceExtensions
     /// <param name="connectionString">Gateways, then options: <c>10.0.0.5:7401,10.0.0.6:7401,token=…,tls=true</c>.</param>
     /// <param name="configure">Changes the default options.</param>
     /// <exception cref="FormatException">A connection string is wrong.</exception>
-    public static IServiceCollection AddCacheGrid(this IServiceCollection services, string connectionString, Action<CacheGridOptions>? configure = null)
+    public static IServiceCollection AddCacheGrid(
+        this IServiceCollection services, string connectionString, Action<CacheGridOptions>? configure = null)
     {
         ArgumentNullException.ThrowIfNull(services);
         var options = new CacheGridOptions();
         configure?.Invoke(options);
 
         // A mistake should stop the start, not the first request.
-        _ = SiteList.Parse(connectionString, options);
+        _ = SiteList.Parse(connectionString, options.FallbackSites, options.Timeout);
         return services
-            .AddSingleton(provider => new CacheGridClient(connectionString, options, provider.GetService<ILogger<CacheGridClient>>() ?? NullLogger<CacheGridClient>.Instance))
-            .AddSingleton<IBufferDistributedCache>(provider => new DistributedCache(provider.GetRequiredService<CacheGridClient>(), options.KeyPrefix))
+            .AddSingleton(provider => new CacheGridClient(connectionString, options, LoggerOf(provider)))
+            .AddSingleton<IBufferDistributedCache>(provider => new DistributedCache(ClientOf(provider), options.KeyPrefix))
             .AddSingleton<IDistributedCache>(provider => provider.GetRequiredService<IBufferDistributedCache>())
-            .AddSingleton<IOutputCacheStore>(provider => new OutputCacheStore(provider.GetRequiredService<CacheGridClient>(), options.KeyPrefix))
+            .AddSingleton<IOutputCacheStore>(provider => new OutputCacheStore(ClientOf(provider), options.KeyPrefix))
             .AddHostedService<EarlyConnection>();
     }
 
@@ -45,6 +46,11 @@ public static class CacheGridServiceExtensions
         this IHealthChecksBuilder builder, string name = "cachegrid", HealthStatus? failureStatus = null, IEnumerable<string>? tags = null)
     {
         ArgumentNullException.ThrowIfNull(builder);
-        return builder.Add(new HealthCheckRegistration(name, provider => new SiteCheck(provider.GetRequiredService<CacheGridClient>()), failureStatus, tags));
+        return builder.Add(new HealthCheckRegistration(name, provider => new SiteCheck(ClientOf(provider)), failureStatus, tags));
     }
+
+    private static CacheGridClient ClientOf(IServiceProvider provider) => provider.GetRequiredService<CacheGridClient>();
+
+    private static ILogger<CacheGridClient> LoggerOf(IServiceProvider provider) =>
+        provider.GetService<ILogger<CacheGridClient>>() ?? NullLogger<CacheGridClient>.Instance;
 }

@@ -1,4 +1,5 @@
 using System.Buffers;
+using CacheGrid.Client.Calls;
 using CacheGrid.Client.Values;
 using CacheGrid.Contracts;
 using Microsoft.Extensions.Caching.Distributed;
@@ -30,7 +31,8 @@ internal sealed class DistributedCache(CacheGridClient client, string prefix) : 
         return result.Found;
     }
 
-    public void Set(string key, byte[] value, DistributedCacheEntryOptions options) => SetAsync(key, value, options).GetAwaiter().GetResult();
+    public void Set(string key, byte[] value, DistributedCacheEntryOptions options) =>
+        SetAsync(key, value, options).GetAwaiter().GetResult();
 
     public Task SetAsync(string key, byte[] value, DistributedCacheEntryOptions options, CancellationToken token = default)
     {
@@ -38,22 +40,27 @@ internal sealed class DistributedCache(CacheGridClient client, string prefix) : 
         return SetAsync(key, new ReadOnlySequence<byte>(value), options, token).AsTask();
     }
 
-    public void Set(string key, ReadOnlySequence<byte> value, DistributedCacheEntryOptions options) => SetAsync(key, value, options).AsTask().GetAwaiter().GetResult();
+    public void Set(string key, ReadOnlySequence<byte> value, DistributedCacheEntryOptions options) =>
+        SetAsync(key, value, options).AsTask().GetAwaiter().GetResult();
 
-    public async ValueTask SetAsync(string key, ReadOnlySequence<byte> value, DistributedCacheEntryOptions options, CancellationToken token = default)
+    public async ValueTask SetAsync(
+        string key, ReadOnlySequence<byte> value, DistributedCacheEntryOptions options, CancellationToken token = default)
     {
         ArgumentNullException.ThrowIfNull(options);
         var now = DateTimeOffset.UtcNow;
         var limit = options.AbsoluteExpirationRelativeToNow ?? options.AbsoluteExpiration - now;
         if (limit <= TimeSpan.Zero)
         {
-            throw new ArgumentOutOfRangeException(nameof(options), options.AbsoluteExpiration, "The absolute expiration must be in the future.");
+            throw new ArgumentOutOfRangeException(
+                nameof(options), options.AbsoluteExpiration, "The absolute expiration must be in the future.");
         }
 
-        var put = new Operation { Kind = OperationKind.Put, Name = Arguments.NameOf(Keys.NameOf(prefix, key), nameof(key)), Lifetime = Arguments.LifetimeOf(limit) };
+        var name = Arguments.NameOf(Keys.NameOf(prefix, key), nameof(key));
+        var put = new Operation { Kind = OperationKind.Put, Name = name, Lifetime = Arguments.LifetimeOf(limit) };
         if (options.SlidingExpiration is { } window)
         {
-            var sliding = new SlidingExpiry(Arguments.Milliseconds(window), limit is { } span ? now.ToUnixTimeMilliseconds() + Arguments.Milliseconds(span) : long.MaxValue);
+            var until = limit is { } span ? now.ToUnixTimeMilliseconds() + Arguments.Milliseconds(span) : long.MaxValue;
+            var sliding = new SlidingExpiry(Arguments.Milliseconds(window), until);
             put = put with { ContentType = sliding.ContentType, Lifetime = Lifetime.After(sliding.LifetimeAt(now)) };
         }
 
@@ -65,8 +72,8 @@ internal sealed class DistributedCache(CacheGridClient client, string prefix) : 
     public async Task RefreshAsync(string key, CancellationToken token = default)
     {
         var name = Keys.NameOf(prefix, key);
-        var peek = new Operation { Kind = OperationKind.Peek, Name = Arguments.NameOf(name, nameof(key)) };
-        var entry = (await client.Sender.SendAsync("peek", peek, null, token).ConfigureAwait(false)).Outcome;
+        var peek = new ReadRequest(OperationKind.Peek, Arguments.NameOf(name, nameof(key)));
+        var entry = (await client.Entries.CallAsync(peek, token).ConfigureAwait(false)).Outcome;
         await SlideAsync(name, entry.ContentType, entry.Version, entry.RemainingMilliseconds, token).ConfigureAwait(false);
     }
 
@@ -96,7 +103,14 @@ internal sealed class DistributedCache(CacheGridClient client, string prefix) : 
         }
 
         // The version keeps this from changing the lifetime of a value that was set in the meantime.
-        var expire = new Operation { Kind = OperationKind.Expire, Name = Arguments.NameOf(name), Lifetime = Lifetime.After(lifetime), Condition = Condition.VersionEquals, Version = version };
+        var expire = new Operation
+        {
+            Kind = OperationKind.Expire,
+            Name = Arguments.NameOf(name),
+            Lifetime = Lifetime.After(lifetime),
+            Condition = Condition.VersionEquals,
+            Version = version,
+        };
         try
         {
             await client.Entries.WriteAsync(expire, token).ConfigureAwait(false);

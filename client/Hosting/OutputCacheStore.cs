@@ -20,7 +20,8 @@ internal sealed class OutputCacheStore(CacheGridClient client, string prefix) : 
             return null;
         }
 
-        var stamps = await client.GetManyAsync<string>(response.Tags.Select(tag => Keys.NameOf(_tags, tag.Tag)), cancellationToken).ConfigureAwait(false);
+        var tagNames = response.Tags.Select(tag => Keys.NameOf(_tags, tag.Tag));
+        var stamps = await client.GetManyAsync<string>(tagNames, cancellationToken).ConfigureAwait(false);
         return stamps.Select(stamp => stamp.Value).SequenceEqual(response.Tags.Select(tag => tag.Stamp)) ? response.Body : null;
     }
 
@@ -41,6 +42,10 @@ internal sealed class OutputCacheStore(CacheGridClient client, string prefix) : 
     public async ValueTask EvictByTagAsync(string tag, CancellationToken cancellationToken) =>
         await client.DeleteAsync(Keys.NameOf(_tags, tag), cancellationToken).ConfigureAwait(false);
 
-    private async Task<(string Tag, string Stamp)> StampAsync(string tag, CancellationToken cancellation) =>
-        (tag, await client.GetOrCreateAsync(Keys.NameOf(_tags, tag), _ => Task.FromResult(Guid.NewGuid().ToString("N")), Timeout.InfiniteTimeSpan, cancellation).ConfigureAwait(false));
+    private async Task<(string Tag, string Stamp)> StampAsync(string tag, CancellationToken cancellation)
+    {
+        static Task<string> NewStamp(CancellationToken _) => Task.FromResult(Guid.NewGuid().ToString("N"));
+        var name = Keys.NameOf(_tags, tag);
+        return (tag, await client.GetOrCreateAsync(name, NewStamp, Timeout.InfiniteTimeSpan, cancellation).ConfigureAwait(false));
+    }
 }

@@ -1,3 +1,4 @@
+using CacheGrid.Client.Calls;
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Connections;
 using Microsoft.Extensions.Diagnostics.HealthChecks;
@@ -10,7 +11,8 @@ internal sealed class SiteCheck(CacheGridClient client) : IHealthCheck
     {
         try
         {
-            var site = (await client.Sender.SendAsync("ping", new Operation { Name = [] }, PingAsync, cancellationToken).ConfigureAwait(false)).Site;
+            var ping = new GrainRequest("ping", new Operation { Name = [] }, PingAsync);
+            var site = (await client.Entries.CallAsync(ping, cancellationToken).ConfigureAwait(false)).Site;
             return site == client.FirstSite
                 ? HealthCheckResult.Healthy($"Connected to the site '{site.Name}'.")
                 : HealthCheckResult.Degraded($"Using the fallback site '{site.Name}'. {client.FirstSite.Failure?.Message}".TrimEnd());
@@ -21,7 +23,7 @@ internal sealed class SiteCheck(CacheGridClient client) : IHealthCheck
         }
     }
 
-    private static async Task<Outcome> PingAsync(GatewaySession session)
+    private static async Task<Outcome> PingAsync(GatewaySession session, Operation _)
     {
         await session.Router.PingAsync().ConfigureAwait(false);
         return default;

@@ -1,4 +1,6 @@
 using System.Collections.Concurrent;
+using System.Diagnostics.CodeAnalysis;
+using CacheGrid.Contracts;
 using CacheGrid.Contracts.Clients;
 
 namespace CacheGrid.Client.Near;
@@ -10,12 +12,14 @@ namespace CacheGrid.Client.Near;
 /// for. And a get takes a ticket before it is sent, which any removal of its name ends, so an answer that
 /// crosses an invalidation on the way is not kept.
 /// </para>
-/// <para>Eviction is SIEVE: a hand passes from old to new, spares a copy once for having been read, and removes the first that was not.</para>
+/// <para>
+/// Eviction is SIEVE: a hand passes from old to new, spares a copy once for having been read, and removes the first that was not.
+/// </para>
 /// </summary>
 internal sealed class NearCache(long capacity)
 {
     /// <summary>The objects and table slots of one copy.</summary>
-    private const int OverheadBytes = 320;
+    private const int OverheadBytes = 344;
     private const int Stripes = 4096;
 
     /// <summary>The site's policy must see a hot name now and then, and a reload after an eviction there is not announced.</summary>
@@ -38,12 +42,13 @@ internal sealed class NearCache(long capacity)
     /// <summary>By <see cref="Environment.TickCount64"/>.</summary>
     public void TrustUntil(long tick) => Volatile.Write(ref _trustedUntil, tick - ClockStepMilliseconds);
 
-    public bool TryGet(string name, out CacheResult<ReadOnlyMemory<byte>> result)
+    /// <summary>Also tells how long ago the copy was asked for.</summary>
+    public bool TryGet(string name, [NotNullWhen(true)] out Copy? copy, out TimeSpan held)
     {
         var now = Environment.TickCount64;
-        if (now >= Volatile.Read(ref _trustedUntil) || !_byName.TryGetValue(name, out var copy) || now >= copy.EndsAt)
+        if (now >= Volatile.Read(ref _trustedUntil) || !_byName.TryGetValue(name, out copy) || now >= copy.EndsAt)
         {
-            result = default;
+            (copy, held) = (null, default);
             return false;
         }
 
@@ -53,8 +58,7 @@ internal sealed class NearCache(long capacity)
             copy.WasRead = true;
         }
 
-        var held = new TimeSpan((now - copy.AskedAt) * TimeSpan.TicksPerMillisecond);
-        result = copy.Result with { Age = copy.Result.Age + held, ExpiresIn = copy.Result.ExpiresIn - held, IsNear = true };
+        held = new TimeSpan((now - copy.AskedAt) * TimeSpan.TicksPerMillisecond);
         return true;
     }
 
@@ -65,17 +69,18 @@ internal sealed class NearCache(long capacity)
     }
 
     /// <summary>Keeps a copy, unless its name was removed since the ticket or it would take over an eighth of the room.</summary>
-    public void Offer(string name, in Ticket ticket, in CacheResult<ReadOnlyMemory<byte>> result)
+    public void Offer(string name, in Ticket ticket, in Outcome hit)
     {
-        var size = OverheadBytes + result.Value.Length + (sizeof(char) * (name.Length + (result.ContentType?.Length ?? 0)));
+        var size = OverheadBytes + (hit.Value?.Length ?? 0) + (sizeof(char) * (name.Length + (hit.ContentType?.Length ?? 0)));
         if (size > capacity / 8)
         {
             return;
         }
 
         // The lifetime counts from the question, however long the answer took.
-        var stay = Math.Min(LongestStayMilliseconds, (long?)result.ExpiresIn?.TotalMilliseconds - ClockStepMilliseconds ?? long.MaxValue);
-        var copy = new Copy(name, ticket.Hash, size, result, ticket.AskedAt, ticket.AskedAt + stay);
+        var lifetime = hit.ExpiresAt == 0 ? long.MaxValue : hit.RemainingMilliseconds - ClockStepMilliseconds;
+        var endsAt = ticket.AskedAt + Math.Min(LongestStayMilliseconds, lifetime);
+        var copy = new Copy(name, ticket.Hash, size, ticket.AskedAt, endsAt, hit);
         lock (_gate)
         {
             if (StampOf(ticket.Hash) != ticket.Stamp)
@@ -152,8 +157,22 @@ internal sealed class NearCache(long capacity)
 
     internal readonly record struct Ticket(ulong Hash, long Stamp, long AskedAt);
 
-    private sealed record Copy(string Name, ulong Hash, int Size, CacheResult<ReadOnlyMemory<byte>> Result, long AskedAt, long EndsAt)
+    internal sealed class Copy(string name, ulong hash, int size, long askedAt, long endsAt, Outcome hit)
     {
+        private readonly Outcome _hit = hit;
+
+        public string Name => name;
+
+        public ulong Hash => hash;
+
+        public int Size => size;
+
+        public long AskedAt => askedAt;
+
+        public long EndsAt => endsAt;
+
+        public ref readonly Outcome Hit => ref _hit;
+
         public bool WasRead { get; set; }
     }
 }

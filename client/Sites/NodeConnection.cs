@@ -1,4 +1,4 @@
-using CacheGrid.Client.Calls;
+using CacheGrid.Client.Batches;
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Connections;
 
@@ -13,6 +13,7 @@ internal sealed class NodeConnection : IAsyncDisposable
     private readonly SiteConnection _site;
     private GatewayClient? _client;
     private volatile GatewaySession? _verified;
+    private volatile WriteSession? _writeSession;
     private Task _verifying = Task.CompletedTask;
 
     /// <param name="site">It belongs to.</param>
@@ -32,6 +33,14 @@ internal sealed class NodeConnection : IAsyncDisposable
 
     public GatewaySession? Session => Direct ?? _site.Session;
 
+    /// <summary>A hint that the node is of a release that opens no sessions for writes.</summary>
+    public bool IgnoresSessions { get; set; }
+
+    /// <summary>The session that the node last opened for writes, or 0. A new connection may mean that the node is gone.</summary>
+    public long WriteSessionThrough(GatewaySession? gateway) => _writeSession is { } known && known.Gateway == gateway ? known.Id : 0;
+
+    public void SetWriteSession(long id, GatewaySession? gateway) => _writeSession = gateway is null ? null : new(id, gateway);
+
     /// <summary>Keeps dialling the node's advertised gateway from now on.</summary>
     public void Dial(GatewayOptions options, GatewaySession known)
     {
@@ -41,7 +50,8 @@ internal sealed class NodeConnection : IAsyncDisposable
         }
 
         // The advertised address is an IP address, which a certificate seldom carries.
-        var connection = options.Connection with { Gateways = [GatewayAddress.Parse(Member!.Gateway)], TlsName = options.Connection.TlsName ?? known.Address.Host };
+        var tlsName = options.Connection.TlsName ?? known.Address.Host;
+        var connection = options.Connection with { Gateways = [GatewayAddress.Parse(Member!.Gateway)], TlsName = tlsName };
         var client = _client = new GatewayClient(options with { Connection = connection, Site = known.Site });
         client.Changed += () =>
         {
@@ -73,4 +83,6 @@ internal sealed class NodeConnection : IAsyncDisposable
             session.Close();
         }
     }
+
+    private sealed record WriteSession(long Id, GatewaySession Gateway);
 }

@@ -1,4 +1,5 @@
-using CacheGrid.Client.Calls;
+using CacheGrid.Client.Diagnostics;
+using CacheGrid.Client.Threading;
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Connections;
 using Microsoft.Extensions.Logging;
@@ -44,7 +45,7 @@ internal sealed partial class SiteConnection : IAsyncDisposable
     public GatewayException? Failure { get; private set; }
 
     /// <summary>When it was last connected, or else created, by <see cref="Environment.TickCount64"/>.</summary>
-    /// <remarks>A session closes a moment before <see cref="Update"/> hears of it, and that moment must not look like a long outage.</remarks>
+    /// <remarks>A session closes a moment before <see cref="Update"/> hears of it, which must not look like a long outage.</remarks>
     public long LostAt => _connected ? Environment.TickCount64 : Volatile.Read(ref _lostAt);
 
     public Membership Members => _members;
@@ -97,7 +98,8 @@ internal sealed partial class SiteConnection : IAsyncDisposable
     {
         await _stopping.CancelAsync().ConfigureAwait(false);
         await _following.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        await Task.WhenAll([_entry.DisposeAsync().AsTask(), .. _members.Nodes.Select(node => node.DisposeAsync().AsTask())]).ConfigureAwait(false);
+        IAsyncDisposable[] connections = [_entry, .. _members.Nodes];
+        await Task.WhenAll(connections.Select(connection => connection.DisposeAsync().AsTask())).ConfigureAwait(false);
         Update();
     }
 
@@ -130,7 +132,8 @@ internal sealed partial class SiteConnection : IAsyncDisposable
             try
             {
                 var session = Session ?? await _entry.GetSessionAsync(Stopping).ConfigureAwait(false);
-                await AdoptAsync(await session.Router.GetViewAsync().WaitAsync(ViewTimeout, Stopping).ConfigureAwait(false), session).ConfigureAwait(false);
+                var view = await session.Router.GetViewAsync().WaitAsync(ViewTimeout, Stopping).ConfigureAwait(false);
+                await AdoptAsync(view, session).ConfigureAwait(false);
             }
             catch (Exception) when (!_stopping.IsCancellationRequested)
             {
@@ -146,10 +149,12 @@ internal sealed partial class SiteConnection : IAsyncDisposable
         var before = _members;
         if (view.Epoch != before.View.Epoch || !view.Members.SequenceEqual(before.View.Members))
         {
-            _members = new Membership(view, Array.ConvertAll(view.Members, member => Array.Find(before.Nodes, node => node.Member == member) ?? new NodeConnection(this, member)));
+            NodeConnection WayTo(SiteMember member) => Array.Find(before.Nodes, node => node.Member == member) ?? new(this, member);
+            _members = new Membership(view, Array.ConvertAll(view.Members, WayTo));
         }
 
-        foreach (var node in _members.Nodes.Where(node => node.Member!.Gateway != _entry.Session?.AdvertisedGateway && view.Members.Length > 1))
+        var dialled = _entry.Session?.AdvertisedGateway;
+        foreach (var node in _members.Nodes.Where(node => view.Members.Length > 1 && node.Member!.Gateway != dialled))
         {
             node.Dial(_options, session);
         }

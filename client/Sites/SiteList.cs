@@ -14,12 +14,14 @@ internal sealed class SiteList : IAsyncDisposable
 
     private readonly SiteConnection[] _sites;
     private readonly TimeSpan _timeout;
+    private readonly Type _owner;
     private TaskCompletionSource _changed = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private int _disposed;
 
-    public SiteList(GatewayOptions[] sites, TimeSpan timeout, ILogger logger)
+    /// <summary>The owner is what a call is told has been disposed.</summary>
+    public SiteList(GatewayOptions[] sites, TimeSpan timeout, ILogger logger, Type owner)
     {
-        _timeout = timeout;
+        (_timeout, _owner) = (timeout, owner);
         _sites = Array.ConvertAll(sites, site => new SiteConnection(site, Announce, logger));
         Array.ForEach(_sites, site => site.Start());
     }
@@ -54,19 +56,22 @@ internal sealed class SiteList : IAsyncDisposable
     }
 
     /// <exception cref="FormatException">A connection string is wrong.</exception>
-    public static GatewayOptions[] Parse(string connectionString, CacheGridOptions options)
+    public static GatewayOptions[] Parse(string connectionString, IEnumerable<string> fallbacks, TimeSpan timeout)
     {
         ArgumentNullException.ThrowIfNull(connectionString);
 
         // Calls keep their own time limits, which must come first.
-        var callTimeout = options.Timeout + TimeSpan.FromSeconds(30);
-        return [.. options.FallbackSites.Prepend(connectionString).Select(text => new GatewayOptions(ConnectionString.Parse(text ?? "")) { CallTimeout = callTimeout })];
+        var callTimeout = timeout + TimeSpan.FromSeconds(30);
+        var connections = fallbacks.Prepend(connectionString).Select(text => ConnectionString.Parse(text ?? ""));
+        return [.. connections.Select(connection => new GatewayOptions(connection) { CallTimeout = callTimeout })];
     }
 
     /// <summary>Waits until a site is reached or each has been tried. An attempt has a time limit of its own.</summary>
+    /// <exception cref="GatewayException">None can be reached, or one refused the connection.</exception>
     public Task ConnectAsync(CancellationToken cancellation) => WaitAsync(long.MaxValue, breakMilliseconds: 0, cancellation);
 
-    public Task<SiteConnection> WaitAsync(long deadline, CancellationToken cancellation) => WaitAsync(deadline, ShortBreakMilliseconds, cancellation);
+    public Task<SiteConnection> WaitAsync(long deadline, CancellationToken cancellation) =>
+        WaitAsync(deadline, ShortBreakMilliseconds, cancellation);
 
     public async ValueTask DisposeAsync()
     {
@@ -82,7 +87,7 @@ internal sealed class SiteList : IAsyncDisposable
         {
             var changed = Volatile.Read(ref _changed).Task;
             cancellation.ThrowIfCancellationRequested();
-            ObjectDisposedException.ThrowIf(Volatile.Read(ref _disposed) != 0, typeof(CacheGridClient));
+            ObjectDisposedException.ThrowIf(Volatile.Read(ref _disposed) != 0, _owner);
             if (Active is { } active)
             {
                 return active;
@@ -91,14 +96,15 @@ internal sealed class SiteList : IAsyncDisposable
             var failures = Array.ConvertAll(_sites, site => site.Failure);
             if (failures.SkipWhile(failure => failure?.Failure == GatewayFailure.Unreachable).FirstOrDefault() is { } refusal)
             {
-                throw CacheGridException.From(refusal);
+                throw new GatewayException(refusal.Failure, refusal.Message, refusal.InnerException);
             }
 
             var now = Environment.TickCount64;
             if (now >= deadline || (!failures.Contains(null) && Array.TrueForAll(_sites, site => now - site.LostAt >= breakMilliseconds)))
             {
-                var causes = _sites.Zip(failures, (site, failure) => failure?.Message ?? $"No connection to {site.Gateways} was made within {_timeout.TotalSeconds} s.");
-                throw new CacheGridException(CacheGridError.Unavailable, string.Join(' ', causes), failures[0]?.InnerException);
+                string Unanswered(SiteConnection site) => $"No connection to {site.Gateways} was made within {_timeout.TotalSeconds} s.";
+                var causes = _sites.Zip(failures, (site, failure) => failure?.Message ?? Unanswered(site));
+                throw new GatewayException(GatewayFailure.Unreachable, string.Join(' ', causes), failures[0]?.InnerException);
             }
 
             await changed.WaitAsync(LookInterval, cancellation).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

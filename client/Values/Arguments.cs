@@ -18,12 +18,14 @@ internal static class Arguments
             var bytes = StrictUtf8.GetBytes(name);
             return bytes.Length <= Operation.MaxNameBytes
                 ? bytes
-                : throw new ArgumentException($"The {parameter} is {bytes.Length} bytes, and the limit is {Operation.MaxNameBytes}.", parameter);
+                : throw Wrong($"is {bytes.Length} bytes, and the limit is {Operation.MaxNameBytes}");
         }
         catch (EncoderFallbackException failure)
         {
-            throw new ArgumentException($"The {parameter} has half a surrogate pair at index {failure.Index}, so it has no UTF-8 form.", parameter, failure);
+            throw Wrong($"has half a surrogate pair at index {failure.Index}, so it has no UTF-8 form", failure);
         }
+
+        ArgumentException Wrong(string problem, Exception? cause = null) => new($"The {parameter} {problem}.", parameter, cause);
     }
 
     public static Lifetime LifetimeOf(TimeSpan? lifetime) => lifetime switch
@@ -31,7 +33,8 @@ internal static class Arguments
         null => Lifetime.AppDefault,
         { Ticks: > 0 } span => Lifetime.After(Milliseconds(span)),
         _ when lifetime == Timeout.InfiniteTimeSpan => Lifetime.Never,
-        _ => throw new ArgumentOutOfRangeException(nameof(lifetime), lifetime, "A lifetime must be above zero, or Timeout.InfiniteTimeSpan."),
+        _ => throw new ArgumentOutOfRangeException(
+            nameof(lifetime), lifetime, "A lifetime must be above zero, or Timeout.InfiniteTimeSpan."),
     };
 
     public static long Milliseconds(TimeSpan span) => (long)Math.Ceiling(span.TotalMilliseconds);

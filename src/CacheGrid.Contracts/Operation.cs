@@ -33,11 +33,14 @@ internal readonly record struct Operation
     [Id(7)]
     public long Version { get; init; }
 
-    /// <summary>An increment's amount, or the hash of the value that an invalidation announces.</summary>
+    /// <summary>An increment's amount, the hash of the value that an invalidation announces, or a <see cref="WriteNumber"/>.</summary>
     [Id(8)]
     public long Number { get; init; }
 
-    /// <summary>For a fill or load: from the miss that it answers.</summary>
+    /// <summary>
+    /// For a fill or load: from the miss that it answers. For a write that may be repeated: its session at the name's owner,
+    /// or its client's negative id to ask for one. Nodes that keep no sessions pass it on, which they would not a new field.
+    /// </summary>
     [Id(9)]
     public long Ticket { get; init; }
 
@@ -71,6 +74,9 @@ internal readonly record struct Operation
 
     /// <summary>Whether it changes nothing that a caller was promised, so that a miss may stand in for a failure.</summary>
     public bool IsRead => Kind is OperationKind.Get or OperationKind.Peek;
+
+    /// <summary>Whether it may be repeated, and so runs only in its session.</summary>
+    public bool IsNumberedWrite => Ticket != 0 && Kind is OperationKind.Put or OperationKind.Delete or OperationKind.Expire;
 }
 
 [GenerateSerializer, Alias("cachegrid.OperationKind")]
@@ -98,6 +104,12 @@ internal enum OperationKind : byte
 
     /// <summary>Applies another site's write. Answers <see cref="OutcomeStatus.Miss"/> if that changed nothing.</summary>
     Invalidate = 9,
+
+    /// <summary>
+    /// Alone in a client's batch: removes the names that start with this one. It runs only with the ticket and version
+    /// of an <see cref="OutcomeStatus.TicketNeeded"/> answer, and on each node once.
+    /// </summary>
+    DeletePrefix = 10,
 }
 
 [Flags, GenerateSerializer, Alias("cachegrid.Condition")]
@@ -119,4 +131,7 @@ internal enum Condition : byte
 
     /// <summary>Redis's <c>EXPIRE LT</c>.</summary>
     ExpiresSooner = 64,
+
+    /// <summary>The owner checks the write's number. Its answer then has the session as its ticket.</summary>
+    InSession = 128,
 }

@@ -108,4 +108,10 @@ internal enum OutcomeStatus : byte
 
     /// <summary>The caller's token does not cover the name.</summary>
     Forbidden = 13,
+
+    /// <summary>
+    /// Not run, and it never will be with that ticket. <see cref="Outcome.Ticket"/> is a new one, or 0 if the client must ask.
+    /// For a numbered write, no attempt has run within the last <see cref="Outcome.AgeMilliseconds"/>.
+    /// </summary>
+    TicketNeeded = 14,
 }

@@ -28,7 +28,7 @@ internal static class GridServices
             typeof(ExchangeEnd), typeof(LinkSet), typeof(LinkLifetime),
             typeof(GetSources), typeof(OwnerSource), typeof(LinkSource), typeof(OriginSource),
             typeof(OpenLookups), typeof(LinkSearch), typeof(LookupOffers),
-            typeof(ClientBatches), typeof(ServingEpoch), typeof(ChangeFeed), typeof(CreationLeases),
+            typeof(ClientBatches), typeof(ClientPrefixDeletes), typeof(ServingEpoch), typeof(ChangeFeed), typeof(CreationLeases),
             typeof(GatewayCallers), typeof(GridCache),
         ];
         foreach (var part in parts)

@@ -37,7 +37,7 @@ public sealed class ApplicationTests(SharedNode shared)
         async Task<string> CachedAsync(string path)
         {
             var page = "";
-            await Eventually.TrueAsync(async () => (page = await GetAsync(one, path)) == await GetAsync(two, path), Patience);
+            await Eventually.TrueAsync(async () => (page = await GetAsync(one, path)) == await GetAsync(two, path), TestTimeout);
             return page;
         }
 
@@ -57,9 +57,10 @@ public sealed class ApplicationTests(SharedNode shared)
         var remote = new HybridCacheEntryOptions { Flags = HybridCacheEntryFlags.DisableLocalCache };
 
         await first.SetAsync("hybrid", new ContentTests.Product("tea", 3));
-        Assert.Equal("tea", (await second.GetOrCreateAsync("hybrid", _ => ValueTask.FromResult(new ContentTests.Product("made", 0)), remote)).Name);
+        static ValueTask<ContentTests.Product> Make(CancellationToken _) => new(new ContentTests.Product("made", 0));
+        Assert.Equal("tea", (await second.GetOrCreateAsync("hybrid", Make, remote)).Name);
         await first.RemoveAsync("hybrid");
-        Assert.Equal("made", (await second.GetOrCreateAsync("hybrid", _ => ValueTask.FromResult(new ContentTests.Product("made", 0)), remote)).Name);
+        Assert.Equal("made", (await second.GetOrCreateAsync("hybrid", Make, remote)).Name);
     }
 
     [Fact]
@@ -83,14 +84,15 @@ public sealed class ApplicationTests(SharedNode shared)
         {
             var builder = Host.CreateEmptyApplicationBuilder(null);
             useOrleans(builder);
-            builder.Services.AddCacheGrid(shared.Gateway, options => options.Timeout = Patience);
+            builder.Services.AddCacheGrid(shared.Gateway, options => options.Timeout = TestTimeout);
             var host = builder.Build();
             await host.StartAsync();
             return host;
         }
 
         var gateway = FreePort.Next();
-        using var silo = await StartAsync(builder => builder.UseOrleans(orleans => orleans.UseLocalhostClustering(FreePort.Next(), gateway)));
+        using var silo = await StartAsync(builder =>
+            builder.UseOrleans(orleans => orleans.UseLocalhostClustering(FreePort.Next(), gateway)));
         using var client = await StartAsync(builder => builder.UseOrleansClient(orleans => orleans.UseLocalhostClustering(gateway)));
 
         RequestContext.Set("tenant", new Tenant("north"));
@@ -113,22 +115,26 @@ public sealed class ApplicationTests(SharedNode shared)
             ActivityStopped = spans.Enqueue,
         };
         ActivitySource.AddActivityListener(tracer);
-        using var meter = new MeterListener { InstrumentPublished = (instrument, listener) => listener.EnableMeasurementEvents(instrument) };
-        meter.SetMeasurementEventCallback<long>((instrument, _, tags, _) => measures.Enqueue($"{instrument.Name} {string.Join(' ', tags.ToArray())}"));
-        meter.SetMeasurementEventCallback<double>((instrument, _, tags, _) => measures.Enqueue($"{instrument.Name} {string.Join(' ', tags.ToArray())}"));
+        using var meter = new MeterListener();
+        meter.InstrumentPublished = (instrument, listener) => listener.EnableMeasurementEvents(instrument);
+        void Note(Instrument instrument, KeyValuePair<string, object?>[] tags) =>
+            measures.Enqueue($"{instrument.Name} {string.Join(' ', tags)}");
+        meter.SetMeasurementEventCallback<long>((instrument, _, tags, _) => Note(instrument, tags.ToArray()));
+        meter.SetMeasurementEventCallback<double>((instrument, _, tags, _) => Note(instrument, tags.ToArray()));
         meter.Start();
 
         await shared.Client.GetBytesAsync("traced");
         await Assert.ThrowsAsync<CacheGridException>(async () => await shared.Client.PutAsync("traced", new byte[17 << 20]));
 
-        Assert.Equal(["get local ", "put  TooLarge"], spans.Select(span => $"{span.DisplayName} {span.GetTagItem("cachegrid.site")} {span.GetTagItem("error.type")}"));
+        var described = spans.Select(span => $"{span.DisplayName} {span.GetTagItem("cachegrid.site")} {span.GetTagItem("error.type")}");
+        Assert.Equal(["get local ", "put  TooLarge"], described);
         Assert.Contains("cachegrid.client.gets [result, miss]", measures);
         Assert.Contains("cachegrid.client.operation.duration [db.operation.name, put] [error.type, TooLarge]", measures);
     }
 
     private ServiceProvider Services(Action<IServiceCollection> add)
     {
-        var services = new ServiceCollection().AddCacheGrid(shared.Gateway, options => options.Timeout = Patience);
+        var services = new ServiceCollection().AddCacheGrid(shared.Gateway, options => options.Timeout = TestTimeout);
         add(services);
         return services.BuildServiceProvider();
     }
@@ -139,7 +145,7 @@ public sealed class ApplicationTests(SharedNode shared)
         builder.Logging.ClearProviders();
         builder.WebHost.ConfigureKestrel(kestrel => kestrel.Listen(IPAddress.Loopback, 0));
         builder.Services.AddSession().AddOutputCache().AddSingleton(keys);
-        builder.Services.AddCacheGrid(shared.Gateway, options => (options.Timeout, options.KeyPrefix) = (Patience, "web/"));
+        builder.Services.AddCacheGrid(shared.Gateway, options => (options.Timeout, options.KeyPrefix) = (TestTimeout, "web/"));
         var app = builder.Build();
 
         // Responses are cached by host and port, which a load balancer would make the same.

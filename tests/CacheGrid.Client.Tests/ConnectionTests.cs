@@ -1,4 +1,3 @@
-using System.Net.Http.Headers;
 using System.Net.Http.Json;
 using System.Text.Json.Nodes;
 using CacheGrid.Testing;
@@ -18,7 +17,8 @@ public sealed class ConnectionTests
         await using var relay = new FaultRelay(node.Gateway);
         relay.Cut();
         var builder = Host.CreateEmptyApplicationBuilder(null);
-        builder.Services.AddCacheGrid($"{relay}", options => options.Timeout = TimeSpan.FromSeconds(1)).AddHealthChecks().AddCacheGridCheck();
+        builder.Services.AddCacheGrid($"{relay}", options => options.Timeout = TimeSpan.FromSeconds(1));
+        builder.Services.AddHealthChecks().AddCacheGridCheck();
         using var host = builder.Build();
         await host.StartAsync();
         var cache = host.Services.GetRequiredService<CacheGridClient>();
@@ -52,7 +52,7 @@ public sealed class ConnectionTests
         await using var services = new ServiceCollection().AddLogging()
             .AddCacheGrid($"{one},{two}", options =>
             {
-                options.Timeout = Patience;
+                options.Timeout = TestTimeout;
                 options.FallbackSites.Add($"{spare.Gateway}");
             })
             .AddHealthChecks().AddCacheGridCheck().Services.BuildServiceProvider();
@@ -86,8 +86,8 @@ public sealed class ConnectionTests
             ["CACHEGRID_APPS"] = """{ "shop": { "prefix": "shop/" }, "news": { "prefix": "news/" } }""",
         };
         await using var node = await NodeProcess.StartAsync(variables, authority.ServeArguments);
-        using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false, SslOptions = authority.ClientOptions() }) { BaseAddress = node.Url };
-        http.DefaultRequestHeaders.Authorization = new AuthenticationHeaderValue("Bearer", "the-admin-secret");
+        node.SignIn(authority, "the-admin-secret");
+        var http = node.Client;
         using var issued = await http.PostAsJsonAsync("v1/tokens", new { name = "test", apps = new { shop = "write", news = "read" } });
         var token = (await issued.Content.ReadFromJsonAsync<JsonNode>())!;
         var gateway = $"{node.Gateway},tlsCa={authority.CaFile}";
@@ -99,14 +99,15 @@ public sealed class ConnectionTests
         await FailsAsync(CacheGridError.Forbidden, "may not read", async () => await app.GetBytesAsync("other"));
         await FailsAsync(CacheGridError.Forbidden, "may not write", async () => await app.PutAsync("news/a", 1));
         await FailsAsync(CacheGridError.Forbidden, "may not write", async () => await app.DeletePrefixAsync("news/"));
-        await FailsAsync(CacheGridError.Forbidden, "may not write", async () => await app.GetOrCreateAsync("news/a", _ => Task.FromResult(1)));
+        await FailsAsync(CacheGridError.Forbidden, "may not write", () => app.GetOrCreateAsync("news/a", _ => Task.FromResult(1)).AsTask());
         Assert.Equal("1", await app.GetOrCreateAsync("shop/a", _ => Task.FromResult("1")));
         await app.HoldAsync("shop/a", "1");
         await admin.PutAsync("shop/a", "2");
         await app.HoldAsync("shop/a", "2");
 
         (await http.DeleteAsync($"v1/tokens/{token["id"]}")).EnsureSuccessStatusCode();
+        Task<Exception> FailureAsync() => Record.ExceptionAsync(async () => await app.GetBytesAsync("shop/a"));
         await Eventually.TrueAsync(
-            async () => await Record.ExceptionAsync(async () => await app.GetBytesAsync("shop/a")) is CacheGridException { Error: CacheGridError.Unauthorized }, Patience);
+            async () => await FailureAsync() is CacheGridException { Error: CacheGridError.Unauthorized }, TestTimeout);
     }
 }

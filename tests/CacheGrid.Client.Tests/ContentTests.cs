@@ -64,7 +64,8 @@ public sealed class ContentTests(SharedNode shared)
     [Fact]
     public async Task The_serializer_can_be_replaced()
     {
-        await using var json = await CacheGridClient.ConnectAsync(shared.Gateway, new() { Serializer = new JsonValues(), Timeout = Patience });
+        var options = new CacheGridOptions { Serializer = new JsonValues(), Timeout = TestTimeout };
+        await using var json = await CacheGridClient.ConnectAsync(shared.Gateway, options);
 
         await json.PutAsync("json/one", new Product("tea", 3));
 
@@ -78,9 +79,12 @@ public sealed class ContentTests(SharedNode shared)
         var firsts = await Task.WhenAll(Enumerable.Range(0, 8).Select(_ => _cache.PutIfAbsentAsync("counter", 0).AsTask()));
         await Task.WhenAll(Enumerable.Range(0, 20).Select(async _ =>
         {
-            while (await _cache.GetAsync<int>("counter") is var seen && !await _cache.PutIfVersionAsync("counter", seen.Value + 1, seen.Version))
+            CacheResult<int> seen;
+            do
             {
+                seen = await _cache.GetAsync<int>("counter");
             }
+            while (!await _cache.PutIfVersionAsync("counter", seen.Value + 1, seen.Version));
         }));
 
         Assert.Single(firsts, stored => stored);
@@ -123,7 +127,8 @@ public sealed class ContentTests(SharedNode shared)
         await Assert.ThrowsAsync<ArgumentException>(async () => await _cache.DeletePrefixAsync(""));
         await Assert.ThrowsAsync<ArgumentNullException>(async () => await _cache.PutAsync<string?>("bad", null));
         await Assert.ThrowsAsync<ArgumentOutOfRangeException>(async () => await _cache.PutAsync("bad", 1, TimeSpan.Zero));
-        await Assert.ThrowsAnyAsync<OperationCanceledException>(async () => await _cache.PutAsync("bad", 1, null, new CancellationToken(true)));
+        var cancelled = new CancellationToken(canceled: true);
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(async () => await _cache.PutAsync("bad", 1, null, cancelled));
         await FailsAsync(CacheGridError.TooLarge, "limit is 16777216", async () => await _cache.PutAsync("bad", new byte[(16 << 20) + 1]));
         await FailsAsync(CacheGridError.TooLarge, "limit is 67108864", async () => await _cache.PutAsync("bad", new byte[(64 << 20) + 1]));
 
@@ -135,7 +140,8 @@ public sealed class ContentTests(SharedNode shared)
     [Fact]
     public async Task A_wrong_connection_string_is_named()
     {
-        Assert.Contains("'tsl' is unknown", Assert.Throws<FormatException>(() => new ServiceCollection().AddCacheGrid($"{shared.Gateway},tsl=true")).Message, StringComparison.Ordinal);
+        var mistake = Assert.Throws<FormatException>(() => new ServiceCollection().AddCacheGrid($"{shared.Gateway},tsl=true"));
+        Assert.Contains("'tsl' is unknown", mistake.Message, StringComparison.Ordinal);
         Assert.Throws<FormatException>(() => new CacheGridClient(shared.Gateway, new() { FallbackSites = { "" } }));
         await FailsAsync(CacheGridError.Protocol, "speaks the Redis protocol", () => ConnectAsync(shared.Node.Resp));
     }

@@ -28,7 +28,8 @@ public sealed class DistributedCacheTests(SharedNode shared)
         Assert.Equal([2], buffer.WrittenSpan.ToArray());
         _cache.Remove(one);
         Assert.Null(_cache.Get(one));
-        Assert.Throws<ArgumentOutOfRangeException>(() => _cache.Set("past", [1], new() { AbsoluteExpiration = DateTimeOffset.UtcNow - Hour }));
+        var past = DateTimeOffset.UtcNow - Hour;
+        Assert.Throws<ArgumentOutOfRangeException>(() => _cache.Set("past", [1], new() { AbsoluteExpiration = past }));
     }
 
     [Fact]
@@ -38,7 +39,8 @@ public sealed class DistributedCacheTests(SharedNode shared)
         await _cache.SetAsync("limited", [1], new() { SlidingExpiration = Hour, AbsoluteExpirationRelativeToNow = Hour / 2 });
         await _cache.SetAsync("fixed", [1], new() { AbsoluteExpiration = DateTimeOffset.UtcNow + Hour });
         using var redis = new RespClient(shared.Node.Resp);
-        void AssertMinutes(string key, int minutes) => Assert.InRange(redis.Call("TTL", $"dc/{key}").Number, (minutes - 2) * 60, minutes * 60);
+        void AssertMinutes(string key, int minutes) =>
+            Assert.InRange(redis.Call("TTL", $"dc/{key}").Number, (minutes - 2) * 60, minutes * 60);
         AssertMinutes("limited", 30);
         AssertMinutes("fixed", 60);
 

@@ -16,8 +16,10 @@ public sealed class ExampleTests(SharedNode shared) : IClassFixture<SharedNode>
 
         // NuGet never unpacks a version twice, so each run packs one of its own, and then takes it out of the shared folder.
         var version = $"0.0.0-test{Guid.NewGuid():N}";
-        await DotnetAsync(folder, "pack", Repository.PathOf("client"), "--no-build", "-c", configuration, "-o", folder["feed"], $"-p:PackageVersion={version}");
-        await File.WriteAllTextAsync(folder["Program.cs"], Example("README.md", "csharp").Replace("127.0.0.1:7401", shared.Gateway, StringComparison.Ordinal));
+        var project = Repository.PathOf("client");
+        await DotnetAsync(folder, "pack", project, "--no-build", "-c", configuration, "-o", folder["feed"], $"-p:PackageVersion={version}");
+        var example = Example("README.md", "csharp").Replace("127.0.0.1:7401", shared.Gateway, StringComparison.Ordinal);
+        await File.WriteAllTextAsync(folder["Program.cs"], example);
         await File.WriteAllTextAsync(folder["app.csproj"], $"""
             <Project Sdk="Microsoft.NET.Sdk">
               <PropertyGroup>
@@ -62,8 +64,12 @@ public sealed class ExampleTests(SharedNode shared) : IClassFixture<SharedNode>
         Assert.Equal("21.5\n", await RunAsync(start, System.Text.Encoding.UTF8.GetBytes(script)));
     }
 
-    private static string Example(string page, string language) =>
-        Assert.IsType<Match>(Regex.Matches(File.ReadAllText(Repository.PathOf(page)), $"```{language}\n(.*?)```", RegexOptions.Singleline).FirstOrDefault(), exactMatch: false).Groups[1].Value;
+    private static string Example(string page, string language)
+    {
+        var block = Regex.Match(File.ReadAllText(Repository.PathOf(page)), $"```{language}\n(.*?)```", RegexOptions.Singleline);
+        Assert.True(block.Success, $"{page} has no example in {language}.");
+        return block.Groups[1].Value;
+    }
 
     private static Task<string> DotnetAsync(TempFolder folder, params string[] arguments) => RunAsync(Cli.Dotnet(folder.Path, arguments));
 

@@ -20,14 +20,17 @@ public sealed class GetOrCreateTests(SharedNode shared)
 
             // Enough writes of other names to end nearly any ticket.
             using var redis = new RespClient(shared.Node.Resp);
+            static object[] Delete(int round) => ["DEL", .. Enumerable.Range(0, 30_000).Select(number => $"busy/{round}/{number}")];
             await Task.WhenAll(
-                Task.Run(() => redis.Pipeline(Enumerable.Range(0, 4).Select(round => (object[])["DEL", .. Enumerable.Range(0, 30_000).Select(number => $"busy/{round}/{number}")])), cancellation),
+                Task.Run(() => redis.Pipeline(Enumerable.Range(0, 4).Select(Delete)), cancellation),
                 _cache.DeletePrefixAsync("unrelated/", cancellation).AsTask(),
                 Task.Delay(IClientGrain.LeaseMilliseconds + 500, cancellation));
             return "made";
         }
 
-        var values = await Task.WhenAll(Enumerable.Range(0, 50).Select(caller => (caller % 2 == 0 ? _cache : other).GetOrCreateAsync("once", CreateAsync, TimeSpan.FromHours(1)).AsTask()));
+        var callers = Enumerable.Range(0, 50).Select(caller => caller % 2 == 0 ? _cache : other);
+        var lifetime = TimeSpan.FromHours(1);
+        var values = await Task.WhenAll(callers.Select(client => client.GetOrCreateAsync("once", CreateAsync, lifetime).AsTask()));
 
         Assert.Equal(1, runs);
         Assert.All(values, value => Assert.Equal("made", value));
@@ -40,12 +43,13 @@ public sealed class GetOrCreateTests(SharedNode shared)
         using var cancellation = new CancellationTokenSource();
         var (first, _) = await HoldOpenAsync(_cache, "cancelled", cancellation.Token);
         var runs = 0;
-        var others = Task.WhenAll(Enumerable.Range(0, 49).Select(_ => _cache.GetOrCreateAsync("cancelled", _ => Task.FromResult($"run {Interlocked.Increment(ref runs)}")).AsTask()));
+        Task<string> CountAsync(CancellationToken _) => Task.FromResult($"run {Interlocked.Increment(ref runs)}");
+        var others = Task.WhenAll(Enumerable.Range(0, 49).Select(_ => _cache.GetOrCreateAsync("cancelled", CountAsync).AsTask()));
 
         await cancellation.CancelAsync();
 
         await Assert.ThrowsAnyAsync<OperationCanceledException>(() => first);
-        Assert.Equal(Enumerable.Repeat("run 1", 49), await others.WaitAsync(Patience));
+        Assert.Equal(Enumerable.Repeat("run 1", 49), await others.WaitAsync(TestTimeout));
     }
 
     [Fact]
@@ -57,7 +61,7 @@ public sealed class GetOrCreateTests(SharedNode shared)
 
         relay.Cut();
 
-        Assert.Equal("heir", await _cache.GetOrCreateAsync("orphan", _ => Task.FromResult("heir")).AsTask().WaitAsync(Patience));
+        Assert.Equal("heir", await _cache.GetOrCreateAsync("orphan", _ => Task.FromResult("heir")).AsTask().WaitAsync(TestTimeout));
         relay.Restore();
         await doomed.SeeAsync("orphan", "heir");
         finish.SetResult("late");
@@ -101,16 +105,20 @@ public sealed class GetOrCreateTests(SharedNode shared)
     [Fact]
     public async Task A_failed_factory_is_not_remembered()
     {
-        await Assert.ThrowsAsync<InvalidOperationException>(async () => await _cache.GetOrCreateAsync<int>("failing", _ => throw new InvalidOperationException()));
+        await Assert.ThrowsAsync<InvalidOperationException>(
+            async () => await _cache.GetOrCreateAsync<int>("failing", _ => throw new InvalidOperationException()));
 
         Assert.Equal(2, await _cache.GetOrCreateAsync("failing", _ => Task.FromResult(2)));
     }
 
-    private static async Task<(Task<string> Call, TaskCompletionSource<string> Finish)> HoldOpenAsync(CacheGridClient client, string name, CancellationToken cancellation = default)
+    private static async Task<(Task<string> Call, TaskCompletionSource<string> Finish)> HoldOpenAsync(
+        CacheGridClient client, string name, CancellationToken cancellation = default)
     {
         var (started, finish) = (Signal<bool>(), Signal<string>());
-        var call = client.GetOrCreateAsync(name, _ => started.TrySetResult(true) ? finish.Task : throw new InvalidOperationException("It ran twice."), null, cancellation).AsTask();
-        await await Task.WhenAny(started.Task, call).WaitAsync(Patience, cancellation);
+        Task<string> CreateAsync(CancellationToken _) =>
+            started.TrySetResult(true) ? finish.Task : throw new InvalidOperationException("It ran twice.");
+        var call = client.GetOrCreateAsync(name, CreateAsync, null, cancellation).AsTask();
+        await await Task.WhenAny(started.Task, call).WaitAsync(TestTimeout, cancellation);
         return (call, finish);
     }
 }

@@ -34,8 +34,10 @@ public sealed class GridTests
     public async Task A_slow_origin_holds_up_no_other_call_and_a_cancelled_get_no_other_get()
     {
         var reply = Signal<string>();
-        using var origin = new ScriptedOrigin((head, _) => head.Contains("/slow", StringComparison.Ordinal) ? reply.Task : Task.FromResult(ScriptedOrigin.Reply(503)));
-        await using var node = await GridNode.StartAsync("local", apps: $$"""{ "web": { "prefix": "web/", "origin": "{{origin.Url}}" } }""");
+        var failure = Task.FromResult(ScriptedOrigin.Reply(503));
+        using var origin = new ScriptedOrigin((head, _) => head.Contains("/slow", StringComparison.Ordinal) ? reply.Task : failure);
+        var apps = $$"""{ "web": { "prefix": "web/", "origin": "{{origin.Url}}" } }""";
+        await using var node = await GridNode.StartAsync("local", apps: apps);
         await using var cache = await ConnectAsync(node.Process.Gateway);
         await cache.PutAsync("web/held", "here");
         using var cancellation = new CancellationTokenSource();
@@ -87,7 +89,8 @@ public sealed class GridTests
         await Eventually.TrueAsync(() => writer.FirstSite.Members.Nodes is [_, _, { Direct: null }]);
         foreach (var source in new[] { "origin", "local" })
         {
-            Assert.All(await writer.GetManyAsync<string>(names.Select(name => $"web/{name}")), result => Assert.Equal(("loaded", source), (result.Value, result.Site)));
+            var results = await writer.GetManyAsync<string>(names.Select(name => $"web/{name}"));
+            Assert.All(results, result => Assert.Equal(("loaded", source), (result.Value, result.Site)));
         }
 
         var runs = 0;
@@ -101,7 +104,11 @@ public sealed class GridTests
             await Task.WhenAll(names.Select(name => near.HoldAsync(name, value)));
         }
 
+        // A write that its dying owner may have run is not repeated, so these start once the writer has noticed.
+        var toOwner = writer.FirstSite.Members.Nodes[1];
+        await Eventually.TrueAsync(() => toOwner.Direct is not null);
         site["b"].Kill();
+        await Eventually.TrueAsync(() => toOwner.Direct is null);
         await writer.PutManyAsync(names.Select(name => KeyValuePair.Create(name, "3")));
         await Task.Delay(TimeSpan.FromSeconds(1));
         Assert.All(await near.GetManyAsync<string>(names), result => Assert.Equal("3", result.Value));

@@ -9,6 +9,9 @@ namespace CacheGrid.Client.Tests;
 [Collection(SharedNode.Collection)]
 public sealed class NearCacheTests(SharedNode shared)
 {
+    private static readonly Gen<(int Kind, int Name, int Size)[]> Steps =
+        Gen.Select(Gen.Int[0, 9], Gen.Int[0, 40], Gen.Int[0, 900]).Array[0, 400];
+
     private const long Room = 1 << 20;
 
     private readonly CacheGridClient _writer = shared.Client;
@@ -115,11 +118,11 @@ public sealed class NearCacheTests(SharedNode shared)
                 var allocated = GC.GetAllocatedBytesForCurrentThread() - before;
                 return (await asked).IsNear && allocated == 0;
             },
-            Patience);
+            TestTimeout);
     }
 
     [Fact]
-    public void It_stays_in_its_room_and_keeps_no_answer_that_crossed_a_removal() => Gen.Select(Gen.Int[0, 9], Gen.Int[0, 40], Gen.Int[0, 900]).Array[0, 400].Sample(
+    public void It_stays_in_its_room_and_keeps_no_answer_that_crossed_a_removal() => Steps.Sample(
         steps =>
         {
             var cache = new NearCache(8000);
@@ -144,7 +147,7 @@ public sealed class NearCacheTests(SharedNode shared)
                 }
 
                 Assert.InRange(cache.UsedBytes, 0, 8000);
-                Assert.True(!cache.TryGet(name, out var copy) || copy.Version == versions[number]);
+                Assert.True(!cache.TryGet(name, out var copy, out _) || copy.Hit.Version == versions[number]);
             }
         },
         iter: 300);
@@ -157,9 +160,9 @@ public sealed class NearCacheTests(SharedNode shared)
         for (var number = 0; number < 1000; number++)
         {
             cache.Offer($"{number}", cache.TicketFor(Encoding.UTF8.GetBytes($"{number}")), default);
-            Assert.True(cache.TryGet("0", out _));
+            Assert.True(cache.TryGet("0", out _, out _));
         }
 
-        Assert.False(cache.TryGet("1", out _));
+        Assert.False(cache.TryGet("1", out _, out _));
     }
 }

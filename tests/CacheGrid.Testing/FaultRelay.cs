@@ -6,14 +6,16 @@ using System.Threading.Channels;
 
 namespace CacheGrid.Testing;
 
-/// <summary>A port forward on loopback that can be cut, silenced, delayed and recorded.</summary>
+/// <summary>A port forward on loopback that can be cut, silenced, delayed and recorded, and can keep a message back.</summary>
 internal sealed class FaultRelay : IAsyncDisposable
 {
     private readonly Socket _listener = new(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp);
     private readonly ConcurrentDictionary<CancellationTokenSource, Task?> _connections = [];
     private readonly ConcurrentQueue<(bool ToTarget, byte[] Bytes)> _recording = [];
     private readonly Task _accepting;
+    private readonly ConcurrentDictionary<Path, Socket> _diallers = [];
     private volatile Fault _fault;
+    private Trap? _trap;
     private long _bytesToTarget;
     private long _bytesFromTarget;
 
@@ -62,6 +64,32 @@ internal sealed class FaultRelay : IAsyncDisposable
         }
     }
 
+    /// <summary>As <see cref="Cut"/>, but only the diallers notice: the target's ends stay open, and what it sends is dropped.</summary>
+    public void CutDiallers()
+    {
+        _fault = Fault.Cut;
+        foreach (var (path, dialler) in _diallers)
+        {
+            path.IsForgotten = true;
+            try
+            {
+                dialler.Shutdown(SocketShutdown.Both);
+            }
+            catch (Exception failure) when (IsClosed(failure))
+            {
+                // It has closed by itself.
+            }
+        }
+    }
+
+    /// <summary>Keeps back the next read in one direction that matches, and lets all others pass.</summary>
+    /// <returns>Once there is one, a function that delivers it.</returns>
+    public Task<Func<Task>> WithholdAsync(bool toTarget, Func<byte[], bool> matches)
+    {
+        var trap = _trap = new Trap(toTarget, matches);
+        return trap.Task;
+    }
+
     /// <summary>
     /// Drops all bytes and closes nothing, until <see cref="Restore"/>. A connection that lost bytes stays silent
     /// for good, as it would behind a NAT box that forgot it.
@@ -106,14 +134,17 @@ internal sealed class FaultRelay : IAsyncDisposable
     private async Task RelayAsync(Socket client, CancellationTokenSource closing)
     {
         using var server = new Socket(Target.AddressFamily, SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
+        var path = new Path(closing);
         try
         {
             if (_fault != Fault.Cut)
             {
                 client.NoDelay = true;
                 await server.ConnectAsync(Route?.Invoke((IPEndPoint)client.RemoteEndPoint!) ?? Target, closing.Token).ConfigureAwait(false);
-                var path = new Path(closing);
-                await Task.WhenAll(PumpAsync(client, server, toTarget: true, path), PumpAsync(server, client, toTarget: false, path)).ConfigureAwait(false);
+                _diallers[path] = client;
+                var requests = PumpAsync(client, server, toTarget: true, path);
+                var replies = PumpAsync(server, client, toTarget: false, path);
+                await Task.WhenAll(requests, replies).ConfigureAwait(false);
             }
         }
         catch (Exception failure) when (IsClosed(failure))
@@ -122,6 +153,7 @@ internal sealed class FaultRelay : IAsyncDisposable
         }
         finally
         {
+            _diallers.TryRemove(path, out _);
             client.Dispose();
             _connections.TryRemove(closing, out _);
         }
@@ -159,7 +191,12 @@ internal sealed class FaultRelay : IAsyncDisposable
                     await Task.Delay(wait, path.Closing.Token).ConfigureAwait(false);
                 }
 
-                if (Passes(path))
+                if (Volatile.Read(ref _trap) is { } trap && trap.ToTarget == toTarget && trap.Matches(bytes))
+                {
+                    Interlocked.CompareExchange(ref _trap, null, trap);
+                    trap.TrySetResult(() => to.SendAsync(bytes));
+                }
+                else if (Passes(path))
                 {
                     Interlocked.Add(ref toTarget ? ref _bytesToTarget : ref _bytesFromTarget, bytes.Length);
                     if (Recording)
@@ -190,6 +227,14 @@ internal sealed class FaultRelay : IAsyncDisposable
         }
 
         return !path.IsForgotten;
+    }
+
+    private sealed class Trap(bool toTarget, Func<byte[], bool> matches)
+        : TaskCompletionSource<Func<Task>>(TaskCreationOptions.RunContinuationsAsynchronously)
+    {
+        public bool ToTarget => toTarget;
+
+        public bool Matches(byte[] bytes) => matches(bytes);
     }
 
     private sealed class Path(CancellationTokenSource closing)

@@ -10,7 +10,12 @@ namespace CacheGrid.Grid.Clients;
 
 /// <summary>Checks a client's rights, and takes its call to the node that it concerns.</summary>
 [GrainType("cachegrid.client"), StatelessWorker, Reentrant, OpenTo(TokenRole.App, TokenRole.Link, KeyedByConnection = true)]
-internal sealed class ClientGrain(ClientBatches batches, SiteNodes nodes, NodeCache cache, GatewayCallers callers) : Grain, IClientGrain
+internal sealed class ClientGrain(
+    ClientBatches batches,
+    ClientPrefixDeletes prefixDeletes,
+    SiteNodes nodes,
+    NodeCache cache,
+    GatewayCallers callers) : Grain, IClientGrain
 {
     private static readonly TimeSpan NodeTimeout = TimeSpan.FromSeconds(5);
 
@@ -22,7 +27,9 @@ internal sealed class ClientGrain(ClientBatches batches, SiteNodes nodes, NodeCa
         return Task.CompletedTask;
     }
 
-    public Task<Outcome[]> ExecuteAsync(Operation[] batch) => batches.RunAsync(batch, callers.Of(_key));
+    public Task<Outcome[]> ExecuteAsync(Operation[] batch) => batch is [{ Kind: OperationKind.DeletePrefix } delete]
+        ? DeletePrefixAsync(delete, callers.Of(_key))
+        : batches.RunAsync(batch, callers.Of(_key));
 
     public async Task<Outcome> LeaseAsync(LeaseStep step, long holder, Operation fill)
     {
@@ -54,4 +61,7 @@ internal sealed class ClientGrain(ClientBatches batches, SiteNodes nodes, NodeCa
             : default;
         return answer.Value ?? new Changes(0, null, Changes.NotServing);
     }
+
+    private async Task<Outcome[]> DeletePrefixAsync(Operation delete, Caller? caller) =>
+        [await Task.Run(() => prefixDeletes.RunAsync(delete, caller))];
 }

@@ -15,13 +15,19 @@ namespace CacheGrid.Node.Store;
 internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings settings, TimeProvider time)
 {
     private readonly EntryWriter _writer = new(cache, marks);
+    private readonly WriteSessions _sessions = new(time, marks.RunId);
+    private readonly SweptPrefixes _swept = new();
     private readonly bool _alone = settings.IsAlone;
     private volatile Ownership _ownership = Ownership.None;
 
     public Ownership Ownership
     {
         get => _ownership;
-        set => _ownership = value;
+        set
+        {
+            _sessions.Gains.Note(_ownership, value);
+            _ownership = value;
+        }
     }
 
     /// <summary>Unix milliseconds.</summary>
@@ -98,7 +104,7 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
         var slot = SlotOf(name, hash);
         if (!_ownership.Includes(slot))
         {
-            return false;
+            return operation.IsNumberedWrite && TryAnswerUnowned(name, hash, now, slot, operation, out outcome);
         }
 
         var entry = cache.Open(name, hash, now);
@@ -160,6 +166,12 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
     /// <summary>Removes this node's part of a prefix, which takes a pass over the store. Another site's delete spares what is newer.</summary>
     public void RemovePrefix(byte[] prefix, long version, bool fromLink)
     {
+        var sweep = new SweptPrefixes.Sweep(cache.HashOf(prefix), version, _sessions.Gains.Count);
+        if (!fromLink && _swept.Contains(sweep))
+        {
+            return;
+        }
+
         foreach (var observer in _writer.Observers)
         {
             observer.OnPrefixRemoving(prefix);
@@ -168,8 +180,16 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
         marks.Observe(version);
         marks.MarkAll();
         _ownership.Incoming?.DeletePrefix(prefix);
-        cache.RemoveWhere((ReadOnlySpan<byte> name, in EntryInfo info) =>
-            name.StartsWith(prefix) && (!fromLink || InvalidationRule.Supersedes(cache.AppOf(name), info, version)));
+        var mayBeRepeat = _swept.MayHaveForgotten(version);
+        bool IsDeleted(ReadOnlySpan<byte> name, in EntryInfo info) => fromLink
+            ? InvalidationRule.Supersedes(cache.AppOf(name), info, version)
+            : !mayBeRepeat || info.Version <= version || (info.Flags & EntryFlags.Loaded) != 0;
+        cache.RemoveWhere((ReadOnlySpan<byte> name, in EntryInfo info) => name.StartsWith(prefix) && IsDeleted(name, info));
+        if (!fromLink)
+        {
+            _swept.Add(sweep);
+        }
+
         foreach (var observer in _writer.Observers)
         {
             observer.OnPrefixRemoved(prefix);
@@ -220,6 +240,9 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
 
         switch (operation.Kind)
         {
+            case OperationKind.Put or OperationKind.Delete or OperationKind.Expire when operation.Ticket != 0:
+                ChangeOnce(ref entry, slot, name, value, operation, out outcome);
+                break;
             case OperationKind.Put or OperationKind.Delete or OperationKind.Expire:
                 _writer.Change(ref entry, slot, name, value, operation, out outcome);
                 break;
@@ -251,6 +274,35 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
                 outcome = Outcome.Failure(OutcomeStatus.Invalid, $"This node cannot run an operation of kind {operation.Kind}.");
                 break;
         }
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private void ChangeOnce(
+        ref LockedEntry entry,
+        int slot,
+        scoped ReadOnlySpan<byte> name,
+        scoped ReadOnlySpan<byte> value,
+        scoped in Operation write,
+        out Outcome outcome)
+    {
+        if (_sessions.Admit(write, slot, out outcome) is not { } window)
+        {
+            return;
+        }
+
+        var condition = write.Condition & ~Condition.InSession;
+        _writer.Change(ref entry, slot, name, value, write with { Condition = condition }, out outcome);
+        window.Record(write.Number, outcome.Status);
+        outcome = condition == write.Condition ? outcome : outcome with { Ticket = write.Ticket };
+    }
+
+    // The lock waits for an attempt that was let in before the slot was lost.
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private bool TryAnswerUnowned(ReadOnlySpan<byte> name, ulong hash, long now, int slot, in Operation write, out Outcome outcome)
+    {
+        using var entry = cache.Open(name, hash, now);
+        outcome = default;
+        return !_ownership.Includes(slot) && _sessions.TryAnswerUnowned(write, out outcome);
     }
 
     private Outcome Fill(ref LockedEntry entry, int slot, long ticket, scoped ReadOnlySpan<byte> value, EntryInfo info, scoped ReadOnlySpan<byte> contentType, scoped ReadOnlySpan<byte> extra)

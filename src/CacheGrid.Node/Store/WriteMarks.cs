@@ -32,6 +32,9 @@ internal sealed class WriteMarks(TimeProvider time, Random random)
     private long _offset;
     private long _era = random.NextInt64();
 
+    /// <summary>Differs from one run of the node to the next.</summary>
+    public long RunId { get; } = random.NextInt64();
+
     /// <summary>How far versions run ahead of the wall clock, in milliseconds. It never falls.</summary>
     public long Offset => Volatile.Read(ref _offset);
 

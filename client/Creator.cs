@@ -1,22 +1,26 @@
 using System.Collections.Concurrent;
+using CacheGrid.Client.Calls;
+using CacheGrid.Client.Threading;
 using CacheGrid.Client.Values;
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Clients;
+using CacheGrid.Contracts.Connections;
 
-namespace CacheGrid.Client.Calls;
+namespace CacheGrid.Client;
 
 /// <summary>
 /// Get-or-create. Of this process's callers one at a time competes for the lease at the name's owner, and the rest wait
 /// for that one. Waiters then read the site and never take the creator's result, because a write that they have
 /// already seen acknowledged may have outdated it.
 /// </summary>
-internal sealed class Creator(Entries entries, Sender sender, ValueCodec codec)
+internal sealed class Creator(Entries entries, ValueCodec codec)
 {
     private static readonly TimeSpan RenewalInterval = TimeSpan.FromMilliseconds(IClientGrain.LeaseMilliseconds / 5);
 
     private readonly ConcurrentDictionary<string, Task> _turns = new(StringComparer.Ordinal);
 
-    public async ValueTask<T> GetOrCreateAsync<T>(string name, Func<CancellationToken, Task<T>> factory, Lifetime lifetime, CancellationToken cancellation)
+    public async ValueTask<T> GetOrCreateAsync<T>(
+        string name, Func<CancellationToken, Task<T>> factory, Lifetime lifetime, CancellationToken cancellation)
     {
         while (true)
         {
@@ -35,7 +39,8 @@ internal sealed class Creator(Entries entries, Sender sender, ValueCodec codec)
             Exception? shared = null;
             try
             {
-                if (await TryCreateAsync(new Operation { Name = Arguments.NameOf(name), Lifetime = lifetime }, factory, cancellation).ConfigureAwait(false) is (true, var value))
+                var entry = new Operation { Name = Arguments.NameOf(name), Lifetime = lifetime };
+                if (await TryCreateAsync(entry, factory, cancellation).ConfigureAwait(false) is (true, var value))
                 {
                     return value!;
                 }
@@ -55,7 +60,8 @@ internal sealed class Creator(Entries entries, Sender sender, ValueCodec codec)
         }
     }
 
-    private async Task<(bool Created, T? Value)> TryCreateAsync<T>(Operation entry, Func<CancellationToken, Task<T>> factory, CancellationToken cancellation)
+    private async Task<(bool Created, T? Value)> TryCreateAsync<T>(
+        Operation entry, Func<CancellationToken, Task<T>> factory, CancellationToken cancellation)
     {
         var holder = Random.Shared.NextInt64();
         var mayHold = true;
@@ -116,7 +122,8 @@ internal sealed class Creator(Entries entries, Sender sender, ValueCodec codec)
     private async Task<OutcomeStatus> StepAsync(LeaseStep step, long holder, Operation entry, CancellationToken cancellation)
     {
         var wait = step == LeaseStep.Claim ? IClientGrain.ClaimWaitMilliseconds : 0;
-        var reply = await sender.SendAsync("lease", entry, session => session.GetGrain<IClientGrain>().LeaseAsync(step, holder, entry), cancellation, wait).ConfigureAwait(false);
-        return reply.Outcome.Status;
+        Task<Outcome> SendAsync(GatewaySession gateway, Operation fill) => gateway.GetGrain<IClientGrain>().LeaseAsync(step, holder, fill);
+        var request = new GrainRequest("lease", entry, SendAsync, wait);
+        return (await entries.CallAsync(request, cancellation).ConfigureAwait(false)).Outcome.Status;
     }
 }

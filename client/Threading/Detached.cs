@@ -1,4 +1,4 @@
-namespace CacheGrid.Client.Calls;
+namespace CacheGrid.Client.Threading;
 
 /// <summary>
 /// Starts work without the caller's execution context. An application that uses Orleans itself keeps its request

@@ -1,8 +1,8 @@
-using CacheGrid.Contracts;
+using CacheGrid.Client.Threading;
 using CacheGrid.Contracts.Clients;
 using CacheGrid.Contracts.Connections;
 
-namespace CacheGrid.Client.Calls;
+namespace CacheGrid.Client.Batches;
 
 /// <summary>
 /// Batches the calls for one node. A call on an idle lane leaves at once, on its caller's thread. Calls that come
@@ -12,55 +12,53 @@ namespace CacheGrid.Client.Calls;
 /// <param name="findSession">The best way to the node at the moment.</param>
 internal sealed class Lane(Func<GatewaySession?> findSession)
 {
-    /// <summary>More than one, so that the client packs a batch while the node works on another.</summary>
-    private const int MaxFlights = 2;
+    /// <summary>A pump has one batch under way. There are two, so that the client packs a batch while the node works on another.</summary>
+    private const int MaxPumps = 2;
     private const int MaxBatchCalls = 1024;
     private const int MaxBatchBytes = 1 << 20;
 
     /// <summary>Timeouts that fall this close together are handled in one wake.</summary>
     private const int TimerMilliseconds = 20;
 
+    private const ConfigureAwaitOptions YieldQuietly = ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ForceYielding;
+
     private readonly Lock _gate = new();
     private readonly Queue<Call> _waiting = new();
-    private int _flights;
+    private int _pumps;
     private Target? _target;
-
-    public static Outcome Loss(GatewaySession session, Exception failure) => Outcome.Failure(
-        OutcomeStatus.Unavailable,
-        session.Closed.IsCompleted ? $"The connection to the gateway {session.Address} was lost." : $"The gateway {session.Address} failed the call: {failure.Message}");
 
     public void Add(Call call)
     {
-        int flights;
+        int pumps;
         lock (_gate)
         {
             _waiting.Enqueue(call);
-            if (_flights == MaxFlights)
+            if (_pumps == MaxPumps)
             {
                 return;
             }
 
-            flights = ++_flights;
+            pumps = ++_pumps;
         }
 
-        if (flights == 1)
+        if (pumps == 1)
         {
-            Detached.Run(static lane => _ = ((Lane)lane!).FlyAsync(), this);
+            Detached.Run(static lane => _ = ((Lane)lane!).PumpAsync(), this);
         }
         else
         {
             // Behind the callers that are ready to run, so that their calls join this batch.
-            ThreadPool.UnsafeQueueUserWorkItem(static lane => _ = lane.FlyAsync(), this, preferLocal: false);
+            ThreadPool.UnsafeQueueUserWorkItem(static lane => _ = lane.PumpAsync(), this, preferLocal: false);
         }
     }
 
-    private async Task FlyAsync()
+    private async Task PumpAsync()
     {
         while (Take() is { } calls)
         {
             if (findSession() is not { } session)
             {
-                calls.ForEach(call => call.End(Fate.Unsent));
+                calls.ForEach(call => call.End(CallState.Unsent));
                 continue;
             }
 
@@ -71,11 +69,11 @@ internal sealed class Lane(Func<GatewaySession?> findSession)
                 for (var first = 0; first < calls.Count && !reply.IsCompleted;)
                 {
                     var wait = TimeSpan.FromMilliseconds(Math.Max(TimerMilliseconds, calls[first].Deadline - Environment.TickCount64));
-                    await ((Task)reply).WaitAsync(wait).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ForceYielding);
+                    await ((Task)reply).WaitAsync(wait).ConfigureAwait(YieldQuietly);
                     leftCaller = true;
                     for (; !reply.IsCompleted && first < calls.Count && calls[first].Deadline <= Environment.TickCount64; first++)
                     {
-                        calls[first].End(Fate.TimedOut);
+                        calls[first].End(CallState.TimedOut);
                     }
                 }
 
@@ -86,7 +84,7 @@ internal sealed class Lane(Func<GatewaySession?> findSession)
                 }
 
                 var outcomes = await reply.ConfigureAwait(false);
-                if (leftCaller && calls is [var only] && outcomes is [var outcome] && TryLand())
+                if (leftCaller && calls is [var only] && outcomes is [var outcome] && TryStopPump())
                 {
                     // The lane no longer needs this thread, so a lone caller is spared the wake of another.
                     only.Answer(outcome, here: true);
@@ -100,23 +98,22 @@ internal sealed class Lane(Func<GatewaySession?> findSession)
             }
             catch (Exception failure)
             {
-                var loss = Loss(session, failure);
-                calls.ForEach(call => call.Answer(loss));
+                calls.ForEach(call => call.Lose(session, failure));
             }
         }
     }
 
-    /// <summary>Ends this flight if no call waits.</summary>
-    private bool TryLand()
+    /// <summary>Ends this pump if no call waits.</summary>
+    private bool TryStopPump()
     {
         lock (_gate)
         {
-            _flights -= _waiting.Count == 0 ? 1 : 0;
+            _pumps -= _waiting.Count == 0 ? 1 : 0;
             return _waiting.Count == 0;
         }
     }
 
-    /// <summary>The next batch, or null, which ends this flight.</summary>
+    /// <summary>The next batch, or null, which ends this pump.</summary>
     private List<Call>? Take()
     {
         lock (_gate)
@@ -127,7 +124,7 @@ internal sealed class Lane(Func<GatewaySession?> findSession)
             {
                 if (call.IsCancelled || call.Deadline <= now)
                 {
-                    call.End(Fate.TimedOut);
+                    call.End(CallState.TimedOut);
                     continue;
                 }
 
@@ -135,13 +132,21 @@ internal sealed class Lane(Func<GatewaySession?> findSession)
                 bytes += call.Operation.Value?.Length ?? 0;
             }
 
-            _flights -= calls is null ? 1 : 0;
+            _pumps -= calls is null ? 1 : 0;
             return calls;
         }
     }
 
-    private IClientGrain GrainOf(GatewaySession session) =>
-        (_target is { } known && known.Session == session ? known : _target = new Target(session, session.GetGrain<IClientGrain>())).Grain;
+    private IClientGrain GrainOf(GatewaySession session)
+    {
+        var target = _target;
+        if (target?.Session != session)
+        {
+            _target = target = new Target(session, session.GetGrain<IClientGrain>());
+        }
+
+        return target.Grain;
+    }
 
     private sealed record Target(GatewaySession Session, IClientGrain Grain);
 }

@@ -33,6 +33,8 @@ internal sealed class ReplayFlags
 
     private readonly Option<long> _warmup =
         new("--warmup") { HelpName = "REQUESTS", Description = "Requests at the start that are not counted" };
+    private readonly Option<bool> _fillMisses =
+        new("--fill-misses") { Description = "Store the entry after each miss, even if the trace has puts of its own" };
     private readonly Option<int> _seed =
         new("--seed") { HelpName = "N", Description = "Seed of all random choices", DefaultValueFactory = _ => 1 };
     private readonly Option<string> _optimize = Text("--optimize", "requests|bytes", "Which hit ratio the live policies aim at");
@@ -54,17 +56,17 @@ internal sealed class ReplayFlags
     private readonly Option<string> _format =
         Text("--format", "NAME", $"Overrides recognition by content: {string.Join(", ", TraceFormats.Names)}");
     private readonly Option<string[]> _columns =
-        List("--columns", "name=COL,…", "Headings or numbers of the columns name, time, op, size, ttl and site");
+        List("--columns", "name=COL,…", "Headings, numbers or JSON fields of name, host, time, op, size, ttl and site");
     private readonly Option<string> _encoding = Text("--encoding", "NAME", "Of files with no byte-order mark, such as windows-1252");
     private readonly Option<string> _timeZone =
         Text("--time-zone", "ZONE", "For hours, weekdays and times written without a zone; default UTC");
     private readonly Option<string> _dateOrder = Text("--date-order", "dmy|mdy", "How to read dates such as 01/02/2024");
     private readonly Option<string> _timeUnit =
-        Text("--time-unit", string.Join('|', TimeUnit.Names), "Of times in a CSV file that are plain numbers; days are a spreadsheet's");
+        Text("--time-unit", string.Join('|', TimeUnit.Names), "Of times in CSV or JSON that are plain numbers; days are a spreadsheet's");
 
     public IEnumerable<Option> All =>
     [
-        _entries, _memory, _topology, _policy, _warmup, _seed, _optimize, _experts, _selector, _mixing,
+        _entries, _memory, _topology, _policy, _warmup, _fillMisses, _seed, _optimize, _experts, _selector, _mixing,
         _prefetch, _prefetchBudget, _apps, _allocator, _allocationUnit, _allocationInterval,
         _format, _columns, _encoding, _timeZone, _dateOrder, _timeUnit,
     ];
@@ -88,6 +90,7 @@ internal sealed class ReplayFlags
             Topology = topology,
             Policies = Names(parsed, _policy),
             Warmup = parsed.GetValue(_warmup) is >= 0 and var warmup ? warmup : throw new ReplayException("--warmup must be 0 or more."),
+            FillsMisses = parsed.GetValue(_fillMisses),
             Seed = parsed.GetValue(_seed),
             App = ReadApp(parsed),
             Selector = parsed.GetValue(_selector)?.ToLowerInvariant(),

@@ -18,7 +18,7 @@ internal static class ReplayPlan
         {
             throw new ReplayException(
                 $"--memory needs sizes, and {context.Trace.Name} has none. "
-                + "Use --entries, or name the column with --columns size=COLUMN.");
+                + "Use --entries, or in CSV or JSON name the column with --columns size=COLUMN.");
         }
 
         if (options.Apps is not null)

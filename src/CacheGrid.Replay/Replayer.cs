@@ -28,6 +28,12 @@ internal static class Replayer
         Play(context, reader, jobs);
         RequireGets(trace, options, reader, census);
         var staticHits = options.Capacities.Distinct().ToDictionary(capacity => capacity, census.StaticHits);
+        List<ReplayResult> results =
+        [
+            .. runs
+                .Select(run => run.Finish(options, staticHits.TryGetValue(run.Capacity, out var hits) ? hits : null))
+                .Select(result => trace.LacksSizes ? result with { ByteHitRatio = null } : result),
+        ];
         return new ReplayReport
         {
             Trace = trace.Name,
@@ -38,8 +44,8 @@ internal static class Replayer
             IsApproximate = census.IsApproximate,
             HasSizes = trace.Has(TraceFields.Size),
             Problems = reader.Problems,
-            Notes = [.. Notes(context, reader, census), .. PrefetchingCache.Notes(context), .. context.Failures.Notes],
-            Results = [.. runs.Select(run => run.Finish(options, staticHits.TryGetValue(run.Capacity, out var hits) ? hits : null))],
+            Notes = [.. Notes(context, reader, census, results), .. PrefetchingCache.Notes(context), .. context.Failures.Notes],
+            Results = results,
         };
     }
 
@@ -89,8 +95,13 @@ internal static class Replayer
         }
     }
 
-    private static IEnumerable<string> Notes(ReplayContext context, TraceReader reader, TraceCensus census)
+    private static IEnumerable<string> Notes(ReplayContext context, TraceReader reader, TraceCensus census, List<ReplayResult> results)
     {
+        if (context.Trace.LacksSizes)
+        {
+            yield return $"No sizes were found in the file, read as {context.Trace.Format}, so there is no byte hit ratio.";
+        }
+
         if (reader.Requests > 1 && census.Distinct == reader.Requests)
         {
             yield return $"No name occurs twice in the file, read as {context.Trace.Format}. If it was misread, use --columns or --format.";
@@ -103,7 +114,10 @@ internal static class Replayer
 
         if (!context.FillsOnMiss)
         {
-            yield return "The trace has its own puts, so a get that misses stores nothing.";
+            // Clients that fill their misses, and are recorded doing so, put about as often as they miss.
+            var putsAreFew = results.Max(result => result.Misses) > 2 * census.CountedPuts;
+            var hint = putsAreFew ? " Most misses have no put after them: if clients fill those unrecorded, add --fill-misses." : "";
+            yield return $"The trace has its own puts, so a get that misses stores nothing.{hint}";
         }
 
         if (context.Trace.Has(TraceFields.Ttl) && !context.Expires)

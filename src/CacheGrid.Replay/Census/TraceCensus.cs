@@ -24,6 +24,9 @@ internal sealed class TraceCensus(ReplayOptions options, bool perSite)
     /// <summary>Gets after the warm-up.</summary>
     public long CountedGets { get; private set; }
 
+    /// <summary>Puts after the warm-up.</summary>
+    public long CountedPuts { get; private set; }
+
     /// <summary>Gets, including the warm-up; of the whole trace if sites are not told apart.</summary>
     public long GetsAt(int site) => _getsBySite[perSite ? site : 0];
 
@@ -37,6 +40,7 @@ internal sealed class TraceCensus(ReplayOptions options, bool perSite)
             var counted = isGet && request.Index >= options.Warmup;
             _getsBySite[perSite ? request.Site : 0] += isGet ? 1 : 0;
             CountedGets += counted ? 1 : 0;
+            CountedPuts += request.Kind == RequestKind.Put && request.Index >= options.Warmup ? 1 : 0;
             _names.Add(request.Hash, counted, options.SizeOf(request));
             _namesBySite?.Add(KeyOf(request.Hash, request.Site), counted, options.SizeOf(request));
         }

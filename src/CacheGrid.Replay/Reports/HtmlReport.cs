@@ -71,7 +71,7 @@ internal sealed class HtmlReport
         AddBySize("Hit ratio by size", result => result.HitRatio, ReportText.Percent);
         if (_report.HasSizes)
         {
-            AddBySize("Byte hit ratio by size", result => result.ByteHitRatio, ReportText.Percent);
+            AddBySize("Byte hit ratio by size", result => result.ByteHitRatio!.Value, ReportText.Percent);
         }
 
         _bySize.ForEach(AddOverTime);

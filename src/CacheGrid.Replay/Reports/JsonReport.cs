@@ -15,6 +15,7 @@ internal static class JsonReport
         json.WriteNumber("requests", report.Requests);
         json.WriteNumber("distinct", report.Distinct);
         json.WriteBoolean("distinctIsApproximate", report.IsApproximate);
+        json.WriteBoolean("hasSizes", report.HasSizes);
         json.WriteNumber("skippedLines", report.SkippedLines);
         if (report.Problems is [{ Skipped: true } first, ..])
         {

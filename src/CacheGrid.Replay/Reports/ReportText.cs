@@ -36,7 +36,7 @@ internal sealed class ReportText(ReplayReport report)
                 ("Policy", true, result => result.Label),
                 (CapacityHeading, true, result => Capacity(result.Capacity)),
                 ("Hit ratio", true, result => Percent(result.HitRatio)),
-                ("Byte hits", report.HasSizes, result => Percent(result.ByteHitRatio)),
+                ("Byte hits", report.HasSizes, result => Percent(result.ByteHitRatio!.Value)),
                 ("Utility", results[0].Utility is not null, result => Format(result.Utility, "0.000")),
                 ("Misses", true, result => Count(result.Misses)),
                 ("vs LRU", results.Any(result => Saving(result) is not null), result => Format(-Saving(result), "+0.0%;-0.0%;0.0%")),

@@ -19,6 +19,9 @@ internal sealed record ReplayOptions
     /// <summary>Requests at the start that fill the caches but are not counted.</summary>
     public long Warmup { get; init; }
 
+    /// <summary>Whether a get that misses stores the entry even in a trace that has puts.</summary>
+    public bool FillsMisses { get; init; }
+
     public int Seed { get; init; } = 1;
 
     /// <summary>The settings of live policies: experts, optimize, prefetch, prefetch budget and time zone.</summary>

@@ -18,8 +18,8 @@ internal sealed class ReplayContext(Trace trace, ReplayOptions options, Action<s
 
     public ExpertFailures Failures { get; } = new();
 
-    /// <summary>A get that misses stores the entry, unless the trace has its own puts.</summary>
-    public bool FillsOnMiss { get; } = !trace.HasPuts;
+    /// <summary>A get that misses stores the entry, unless the trace has its own puts and the user has not asked for it.</summary>
+    public bool FillsOnMiss { get; } = options.FillsMisses || !trace.HasPuts;
 
     /// <summary>Whether entries can expire.</summary>
     public bool Expires { get; } = trace.Has(TraceFields.Time | TraceFields.Ttl);

@@ -18,7 +18,8 @@ internal sealed record ReplayResult
 
     public double HitRatio { get; init; }
 
-    public double ByteHitRatio { get; init; }
+    /// <summary>Null for a log in which no sizes were found.</summary>
+    public double? ByteHitRatio { get; init; }
 
     /// <summary>The best static cache's hits less this policy's. Null with a topology, where finding that cache is NP-hard.</summary>
     public long? Regret { get; init; }

@@ -30,6 +30,9 @@ internal sealed class Trace : IDisposable
 
     public TraceFields Fields => _layout.Fields;
 
+    /// <summary>A log in which no sizes were found. In other traces without sizes, every entry has the size 1.</summary>
+    public bool LacksSizes => _layout.IsLog && !Has(TraceFields.Size);
+
     /// <summary>Whether the trace stores its own entries. Finding out reads as far as the first put.</summary>
     public bool HasPuts => _hasPuts ??= Has(TraceFields.Op) && Requests().Any(request => request.Kind == RequestKind.Put);
 

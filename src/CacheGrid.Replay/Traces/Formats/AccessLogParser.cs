@@ -1,12 +1,15 @@
 using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Requests;
+using CacheGrid.Replay.Traces.Logs;
 using CacheGrid.Replay.Traces.Text;
 
 namespace CacheGrid.Replay.Traces.Formats;
 
-/// <summary>The Common and Combined Log Formats and their dialects. The name is the target of a GET, with its query.</summary>
+/// <summary>The text logs of web servers, proxies and load balancers. The name is the target of a GET, with its query.</summary>
 internal sealed class AccessLogParser(Stream content, TimeText? times) : LineParser(content)
 {
+    private readonly HostNames _hosts = new();
+
     public static TraceLayout? Recognise(TraceSample sample, TraceOptions options, bool forced)
     {
         var requests = sample.Lines.Select(line => line.Text).Where(line => AccessLogLine.TryParse(line, out _)).ToList();
@@ -22,10 +25,11 @@ internal sealed class AccessLogParser(Stream content, TimeText? times) : LinePar
         var times = new TimeText(options.TimeZone, order);
         var hasTimes = options.NeedsTimes
             && requests.Any(line => AccessLogLine.TryParse(line, out var parts) && times.Parse(parts.Time) is not null);
-        var hasSizes = requests.Any(line => AccessLogLine.TryParse(line, out var parts) && parts.Size is not null);
+        var hasSizes = sample.AllLines().Any(line => AccessLogLine.TryParse(line.Text, out var parts) && parts.Size is not null);
         var fields = (hasTimes ? TraceFields.Time : 0) | (hasSizes ? TraceFields.Size : 0);
-        return new TraceLayout("access log", fields,
-            content => new AccessLogParser(content, hasTimes ? new TimeText(options.TimeZone, order) : null));
+        var hasHosts = requests.Any(line => AccessLogLine.TryParse(line, out var parts) && !parts.Host.IsEmpty);
+        TraceParser Create(Stream content) => new AccessLogParser(content, hasTimes ? new TimeText(options.TimeZone, order) : null);
+        return new TraceLayout(hasHosts ? "access log with hosts" : "access log", fields, Create) { IsLog = true };
     }
 
     protected override bool TryParse(ReadOnlySpan<byte> line, ref ParsedRequest request)
@@ -40,7 +44,7 @@ internal sealed class AccessLogParser(Stream content, TimeText? times) : LinePar
             return Skip("not a GET");
         }
 
-        request.Name = parts.Target;
+        request.Name = _hosts.NameOn(parts.Host, parts.Target);
         request.Time = times?.Parse(parts.Time);
         request.SetReply(parts.Status, parts.Size);
         return true;

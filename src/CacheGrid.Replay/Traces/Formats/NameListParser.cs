@@ -40,8 +40,8 @@ internal sealed class NameListParser(Stream content, long headerLines, bool unqu
         if (sample.MostLines(line => IsJson(RowSplitter.Trim(line))))
         {
             throw new ReplayException(
-                $"{sample.Name} looks like JSON, which replay does not read: export it as CSV. "
-                + "If each whole line is a name, add --format names.");
+                $"{sample.Name} looks like JSON, but not like a log with one request on each line. If each line is an object, give the "
+                + "name's field, as in --columns name=key. If each whole line is a name, add --format names.");
         }
 
         if (TableRecogniser.FindDelimiter(sample) is not null)

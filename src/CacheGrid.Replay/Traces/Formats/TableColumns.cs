@@ -13,6 +13,7 @@ internal enum Column
     Size,
     Ttl,
     Site,
+    Host,
     ContentType,
 
     /// <summary>CacheLib's <c>op_count</c>: how often the row happened.</summary>
@@ -31,22 +32,30 @@ internal sealed partial class TableColumns
         [Column.Name] =
         [
             "name",
-            "key cachekey url uri path requesturl requesturi requestpath csuristem",
+            "key cachekey url uri path requesturl requesturi requestpath csuristem csuri clientrequesturi",
             "object objectid objid objectname objectkey keyname item itemid file filename resource contentid",
             "id",
         ],
-        [Column.Time] = ["time", "timestamp ts datetime optime requesttimestamp eventtime unixtime epoch clocktime timelocal timeiso8601"],
+        [Column.Time] =
+        [
+            "time",
+            "timestamp ts datetime optime requesttimestamp eventtime unixtime epoch clocktime timelocal timeiso8601",
+            "timemicros edgestarttimestamp",
+        ],
         [Column.Date] = ["date"],
-        [Column.Op] = ["op", "operation command cmd", "method csmethod httpmethod requestmethod verb"],
+        [Column.Op] = ["op", "operation command cmd", "method csmethod httpmethod requestmethod verb clientrequestmethod"],
         [Column.Size] =
         [
             "size",
             "bytes objectsize objsize valuesize filesize contentlength",
             "length responsesize responsebytes bodybytessent scbytes",
-            "bytessent",
+            "bytessent edgeresponsebytes",
         ],
         [Column.Ttl] = ["ttl", "timetolive lifetime maxage"],
         [Column.Site] = ["site", "sitename siteid pop edge"],
+
+        // A plain "host" is as often the client.
+        [Column.Host] = ["vhost virtualhost httphost requesthost clientrequesthost cshost"],
         [Column.ContentType] = ["contenttype", "mimetype mime mediatype"],
         [Column.Count] = ["opcount"],
         [Column.KeySize] = ["keysize"],

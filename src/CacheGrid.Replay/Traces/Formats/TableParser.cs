@@ -1,6 +1,7 @@
 using System.Text;
 using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Requests;
+using CacheGrid.Replay.Traces.Logs;
 using CacheGrid.Replay.Traces.Text;
 
 namespace CacheGrid.Replay.Traces.Formats;
@@ -13,6 +14,7 @@ internal sealed class TableParser(Stream content, TableShape shape, TableColumns
     private const decimal LongestTtlSeconds = 1e11m;
 
     private readonly RowSplitter _row = new(shape.Delimiter);
+    private readonly HostNames _hosts = new();
     private readonly byte[][] _headings = [.. shape.Headings.Select(Encoding.UTF8.GetBytes)];
     private readonly decimal? _sizeUnit = columns.UnitOf(Column.Size);
     private readonly decimal _ttlUnit = columns.UnitOf(Column.Ttl) ?? 1000;
@@ -69,7 +71,7 @@ internal sealed class TableParser(Stream content, TableShape shape, TableColumns
         }
 
         request.Kind = kind;
-        request.Name = Field(Column.Name);
+        request.Name = _hosts.NameOn(Field(Column.Host), Field(Column.Name));
         request.Site = Field(Column.Site);
         request.ContentType = Field(Column.ContentType);
         request.Time = times?.Parse(TimeIn(_row, columns));

@@ -1,5 +1,6 @@
 using System.Text.RegularExpressions;
 using CacheGrid.Replay.Input;
+using CacheGrid.Replay.Traces.Logs;
 using CacheGrid.Replay.Traces.Text;
 
 namespace CacheGrid.Replay.Traces.Formats;
@@ -67,7 +68,10 @@ internal static partial class TableRecogniser
             : TableColumns.IsHeadingOf(Column.Name, heading);
 
         var (best, bestScore) = ((TableShape?)null, 0);
-        foreach (var (index, line) in sample.Lines.Take(TitleLines).Index())
+
+        // A logged request is no header, whatever words its referrer or its agent holds.
+        static bool IsLoggedRequest(SampleLine line) => AccessLogLine.TryParse(line.Text, out var parts) && parts.Status is not null;
+        foreach (var (index, line) in sample.Lines.Take(TitleLines).Index().Where(line => !IsLoggedRequest(line.Item)))
         {
             foreach (var delimiter in Delimiters)
             {

@@ -1,4 +1,5 @@
 using CacheGrid.Replay.Input;
+using CacheGrid.Replay.Traces.Logs;
 using CacheGrid.Replay.Traces.Text;
 
 namespace CacheGrid.Replay.Traces.Formats;
@@ -10,6 +11,8 @@ internal static class TraceFormats
     [
         ("oracle-general", OracleGeneralParser.Recognise),
         ("w3c", W3cLogParser.Recognise),
+        ("json", JsonLogParser.Recognise),
+        ("redis-monitor", RedisMonitorParser.Recognise),
         ("csv", TableRecogniser.Recognise),
         ("twitter", TwitterParser.Recognise),
         ("access-log", AccessLogParser.Recognise),
@@ -33,15 +36,15 @@ internal static class TraceFormats
 
     public static TraceLayout Recognise(TraceSample sample, TraceOptions options)
     {
-        var named = options.Format?.ToLowerInvariant() ?? (options.Columns is null ? null : "csv");
+        var named = options.Format?.ToLowerInvariant() ?? (options.Columns is null ? null : IsJson(sample) ? "json" : "csv");
         if (named is not null && !Names.Contains(named))
         {
             throw new ReplayException($"--format: '{options.Format}' is not one of {string.Join(", ", Names)}.");
         }
 
-        if (options.Columns is not null && named != "csv")
+        if (options.Columns is not null && named is not ("csv" or "json"))
         {
-            throw new ReplayException($"--columns applies to CSV and TSV, not to --format {named}.");
+            throw new ReplayException($"--columns applies to CSV, TSV and JSON, not to --format {named}.");
         }
 
         if (named != Formats[0].Name && Formats[0].Recognise(sample, options, false) is null)
@@ -52,6 +55,12 @@ internal static class TraceFormats
         return Formats.Where(format => named is null || format.Name == named)
             .Select(format => format.Recognise(sample, options, named is not null))
             .First(layout => layout is not null)!;
+    }
+
+    private static bool IsJson(TraceSample sample)
+    {
+        var json = new JsonLine();
+        return sample.MostLines(line => json.IsObject(line));
     }
 
     private static void RequireText(TraceSample sample)

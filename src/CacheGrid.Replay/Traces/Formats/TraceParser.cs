@@ -30,7 +30,11 @@ internal ref struct ParsedRequest
 }
 
 /// <summary>How one file is to be read.</summary>
-internal sealed record TraceLayout(string Description, TraceFields Fields, Func<Stream, TraceParser> CreateParser, bool IsText = true);
+internal sealed record TraceLayout(string Description, TraceFields Fields, Func<Stream, TraceParser> CreateParser, bool IsText = true)
+{
+    /// <summary>A server's log, where sizes are to be expected. Without them it has no byte hit ratio.</summary>
+    public bool IsLog { get; init; }
+}
 
 internal abstract class TraceParser
 {
@@ -67,6 +71,12 @@ internal abstract class LineParser(Stream content, long headerLines = 0) : Trace
 
     public sealed override bool Next(out ParsedRequest request)
     {
+        request = default;
+        if (TryTakeMore(ref request))
+        {
+            return true;
+        }
+
         while (Lines.MoveNext())
         {
             request = default;
@@ -88,4 +98,7 @@ internal abstract class LineParser(Stream content, long headerLines = 0) : Trace
 
     /// <param name="line">Trimmed and not empty.</param>
     protected abstract bool TryParse(ReadOnlySpan<byte> line, ref ParsedRequest request);
+
+    /// <summary>Gives the next request of the current line, in a format where a line can hold several.</summary>
+    protected virtual bool TryTakeMore(ref ParsedRequest request) => false;
 }

@@ -1,6 +1,7 @@
 using System.Text;
 using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Requests;
+using CacheGrid.Replay.Traces.Logs;
 using CacheGrid.Replay.Traces.Text;
 
 namespace CacheGrid.Replay.Traces.Formats;
@@ -11,10 +12,12 @@ namespace CacheGrid.Replay.Traces.Formats;
 /// </summary>
 internal sealed class W3cLogParser(Stream content, TimeText? times) : LineParser(content)
 {
-    private static readonly string[] Headings = ["cs-uri-stem", "cs-uri-query", "cs-method", "sc-status", "sc-bytes", "date", "time"];
+    private static readonly string[] Headings =
+        ["cs-uri-stem", "cs-uri-query", "cs-method", "sc-status", "sc-bytes", "date", "time", "cs-host", "cs(host)"];
 
     private readonly RowSplitter _spaced = new((byte)' ');
     private readonly RowSplitter _tabbed = new((byte)'\t');
+    private readonly HostNames _hosts = new();
     private int[] _positions = [.. Headings.Select(_ => -1)];
 
     /// <summary>In the order of <see cref="Headings"/>.</summary>
@@ -27,6 +30,8 @@ internal sealed class W3cLogParser(Stream content, TimeText? times) : LineParser
         Bytes,
         Date,
         Time,
+        Host,
+        DistributionHost,
     }
 
     public static TraceLayout? Recognise(TraceSample sample, TraceOptions options, bool forced)
@@ -43,8 +48,8 @@ internal sealed class W3cLogParser(Stream content, TimeText? times) : LineParser
         var fields = (hasTimes ? TraceFields.Time : 0) | (positions[(int)Part.Bytes] >= 0 ? TraceFields.Size : 0);
 
         // The format's times are always in UTC.
-        return new TraceLayout("W3C extended log", fields,
-            content => new W3cLogParser(content, hasTimes ? new TimeText(TimeZoneInfo.Utc, options.DateOrder) : null));
+        TraceParser Create(Stream content) => new W3cLogParser(content, hasTimes ? new(TimeZoneInfo.Utc, options.DateOrder) : null);
+        return new TraceLayout("W3C extended log", fields, Create) { IsLog = true };
     }
 
     protected override bool TryParse(ReadOnlySpan<byte> line, ref ParsedRequest request)
@@ -67,7 +72,10 @@ internal sealed class W3cLogParser(Stream content, TimeText? times) : LineParser
             return Skip("not a GET");
         }
 
-        request.Name = Field(Part.Query).IsEmpty ? Field(Part.Stem) : (byte[])[.. Field(Part.Stem), (byte)'?', .. Field(Part.Query)];
+        // CloudFront caches for a distribution, whichever of its names a viewer used.
+        var host = Field(Part.Host).IsEmpty ? Field(Part.DistributionHost) : Field(Part.Host);
+        var target = Field(Part.Query).IsEmpty ? Field(Part.Stem) : (byte[])[.. Field(Part.Stem), (byte)'?', .. Field(Part.Query)];
+        request.Name = _hosts.NameOn(host, target);
         request.Time = times?.Parse((byte[])[.. Field(Part.Date), (byte)' ', .. Field(Part.Time)]);
         request.SetReply(NumberText.Digits(Field(Part.Status)), NumberText.Whole(Field(Part.Bytes)));
         return true;

@@ -2,11 +2,11 @@ using System.Buffers;
 using System.Text;
 using CacheGrid.Replay.Traces.Text;
 
-namespace CacheGrid.Replay.Traces.Formats;
+namespace CacheGrid.Replay.Traces.Logs;
 
 /// <summary>
 /// The parts of an access log line. Servers let people add, drop and reorder fields, so the request is searched
-/// for, and the time and size are taken from around it if they are there.
+/// for, and the host, time and size are taken from around it if they are there.
 /// </summary>
 internal ref struct AccessLogLine
 {
@@ -18,6 +18,7 @@ internal ref struct AccessLogLine
     private static readonly SearchValues<byte> WordGaps = SearchValues.Create(" \t\"'|,;"u8);
 
     public bool IsGet;
+    public ReadOnlySpan<byte> Host;
     public ReadOnlySpan<byte> Target;
     public ReadOnlySpan<byte> Time;
     public long? Status;
@@ -61,14 +62,21 @@ internal ref struct AccessLogLine
         rest = rest[Methods[method].Length..].TrimStart(quoted ? " \t"u8 : " \t\""u8);
         var end = quoted ? QuotedTargetEnd(rest) : BareTargetEnd(rest, opener);
         parts.Target = RowSplitter.Trim(rest[..end]);
-        if (parts.Target.IsEmpty || !(quoted || parts.Target[0] == '/' || parts.Target.IndexOf("://"u8) > 0))
+        var isTunnel = Methods[method].AsSpan().SequenceEqual("CONNECT"u8) && parts.Target.EndsWith(":443"u8);
+        if (parts.Target.IsEmpty || !(quoted || isTunnel || parts.Target[0] == '/' || parts.Target.IndexOf("://"u8) > 0))
         {
             return false;
         }
 
         parts.IsGet = method == 0;
         parts.Time = TimeIn(line[..at]);
-        parts.ReadResponse(rest[end..]);
+        var after = AfterProtocol(rest[end..]);
+        parts.ReadResponse(after);
+        if (parts.Size is not null || !LogDialects.TryRead(line[..at].TrimEnd(" \t\""u8), after, ref parts))
+        {
+            parts.Host = HostIn(line[..at]);
+        }
+
         return true;
     }
 
@@ -86,6 +94,31 @@ internal ref struct AccessLogLine
         }
 
         return default;
+    }
+
+    /// <summary>A virtual host comes before the client, the identity and the user, or else in the identity's place.</summary>
+    private static ReadOnlySpan<byte> HostIn(ReadOnlySpan<byte> text)
+    {
+        var words = new LogWords(text[..Math.Max(0, text.LastIndexOf((byte)'['))]);
+        words.TakeLast();
+        var identity = words.TakeLast();
+        var client = words.TakeLast();
+        var first = words.TakeLast();
+        if (client is [] or [(byte)'-'] || (first.IsEmpty && identity is [(byte)'-']))
+        {
+            return default;
+        }
+
+        var host = first.IsEmpty ? identity : first;
+        return host.ContainsAny(".:"u8) && HostNames.IsHost(host) ? host : default;
+    }
+
+    private static ReadOnlySpan<byte> AfterProtocol(ReadOnlySpan<byte> text)
+    {
+        var rest = text;
+        var word = TakeWord(ref rest);
+        var after = word.Length > 5 && Ascii.EqualsIgnoreCase(word[..5], "HTTP/"u8) ? rest : text;
+        return after.TrimStart((byte)'"');
     }
 
     private static int MethodOf(ReadOnlySpan<byte> text)
@@ -131,11 +164,6 @@ internal ref struct AccessLogLine
     private void ReadResponse(ReadOnlySpan<byte> text)
     {
         var word = TakeWord(ref text);
-        if (word.Length > 5 && Ascii.EqualsIgnoreCase(word[..5], "HTTP/"u8))
-        {
-            word = TakeWord(ref text);
-        }
-
         Status = word.Length == 3 ? NumberText.Digits(word) : null;
         Size = Status is null ? null : NumberText.Whole(TakeWord(ref text));
     }

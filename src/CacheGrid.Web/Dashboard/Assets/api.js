@@ -1,5 +1,5 @@
 const tokenKey = "cachegrid-token";
-const patienceMilliseconds = 15_000;
+const timeoutMilliseconds = 15_000;
 
 export class ApiError extends Error {
   /** @param {number} status 0 if the node did not answer. @param {string} detail */
@@ -27,7 +27,8 @@ export async function call(method, path, body) {
     headers.set("Authorization", `Bearer ${sessionStorage.getItem(tokenKey)}`);
   }
 
-  const reply = await fetch(path, { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(patienceMilliseconds) }).catch(() => {
+  const signal = AbortSignal.timeout(timeoutMilliseconds);
+  const reply = await fetch(path, { method, headers, body: JSON.stringify(body), signal }).catch(() => {
     throw new ApiError(0, "The node does not answer.");
   });
   const json = await reply.json().catch(() => null);

@@ -44,8 +44,8 @@ export const reload = () => dispatchEvent(new Event("reload"));
 
 /** @param {Child[]} children @returns {Node[]} An absent child keeps its place as empty text, so its siblings keep theirs. */
 function nodesOf(children) {
-  return children.flatMap((child) =>
-    Array.isArray(child) ? nodesOf(child) : child instanceof Node ? child : document.createTextNode(child || child === 0 ? String(child) : ""));
+  const asText = (/** @type {Child} */ child) => document.createTextNode(child || child === 0 ? String(child) : "");
+  return children.flatMap((child) => (Array.isArray(child) ? nodesOf(child) : child instanceof Node ? child : asText(child)));
 }
 
 /** @param {Element} element @param {Attributes} attributes */

@@ -27,8 +27,14 @@ export const clock = (time) => new Date(time).toLocaleTimeString([], { hourCycle
 /** @template T @param {T[]} items @param {(item: T) => number} value */
 export const sum = (items, value) => items.reduce((total, item) => total + value(item), 0);
 
-/** How much a counter grew each second. One that fell belongs to a restarted node. @param {Reading} reading @param {(status: SiteStatus) => number} counter */
-export const rate = ({ status, earlier, seconds }, counter) => (seconds > 0 ? Math.max(0, counter(status) - counter(earlier)) / seconds : 0);
+/**
+ * How much a counter grew each second. One that fell belongs to a restarted node.
+ * @param {Reading} reading @param {(status: SiteStatus) => number} counter
+ */
+export function rate({ status, earlier, seconds }, counter) {
+  const growth = Math.max(0, counter(status) - counter(earlier));
+  return seconds > 0 ? growth / seconds : 0;
+}
 
 /** The gets a second and the hit ratio just now, of one app or of all. @param {Reading} reading @param {string} [name] */
 export function trafficOf(reading, name) {

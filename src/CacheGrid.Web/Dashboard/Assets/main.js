@@ -27,7 +27,8 @@ let chosenApp = "";
 /** The address is `#page` or `#page/app`. With no app named, the last one chosen stays, or else the busiest. */
 function place() {
   const [name, named] = location.hash.slice(1).split("/");
-  const apps = (readings.at(-1)?.status.apps ?? []).toSorted((one, other) => other.hits + other.misses - one.hits - one.misses).map((app) => app.name);
+  const gets = (/** @type {AppStatus} */ app) => app.hits + app.misses;
+  const apps = (readings.at(-1)?.status.apps ?? []).toSorted((one, other) => gets(other) - gets(one)).map((app) => app.name);
   chosenApp = [named, chosenApp].find((app) => apps.includes(app)) ?? apps[0] ?? "";
   return { page: pages.get(name) ?? gridPage, app: chosenApp };
 }
@@ -63,15 +64,17 @@ function draw() {
   const [first, last] = [readings[0], readings.at(-1)];
   const { page, app } = place();
   document.title = [last?.status.site, page.title, "CacheGrid"].filter(Boolean).join(" · ");
+  const links = [...pages].map(([name, one]) => h("a", { href: `#${name}`, "aria-current": one === page && "page" }, one.title));
+  const shownAt = last && ` This is the site as it was at ${clock(last.at)}.`;
   patch(root, [
     h("header", {},
       h("h1", {}, h("img", { src: "dashboard/icon.svg", alt: "" }), "CacheGrid", last && h("span.site", {}, last.status.site)),
-      h("nav", { "aria-label": "Pages" }, [...pages].map(([name, one]) => h("a", { href: `#${name}`, "aria-current": one === page && "page" }, one.title))),
+      h("nav", { "aria-label": "Pages" }, links),
       h("div.tools", {},
         h("span.state", { class: failure ? "bad" : "good" }, failure ? "Not live" : "Live"),
         themeButton(),
         hasToken() && !isRefused() && h("button", { onclick: signOut }, "Sign out"))),
-    Boolean(failure) && !isRefused() && h("p.banner", { role: "alert" }, messageOf(failure), last && ` This is the site as it was at ${clock(last.at)}.`, " Trying again."),
+    Boolean(failure) && !isRefused() && h("p.banner", { role: "alert" }, messageOf(failure), shownAt, " Trying again."),
     h("main", { key: isRefused() ? "sign-in" : page.title },
       isRefused() ? signIn(hasToken() ? messageOf(failure) : "")
       : last ? page.view({ status: last.status, earlier: first.status, seconds: (last.at - first.at) / 1000 }, app)

@@ -17,7 +17,9 @@ interface AppSample {
 type AppSettings = Record<string, string | number | string[] | undefined>;
 interface TrainingStatus {
   coordinator: string; state: string; error: string | null; round: number | null; modelVersion: number | null;
-  rounds: { round: number; endedAt: string; outcome: string; modelVersion: number; updates: number; rejectedUpdates: number; rows: number }[];
+  rounds: {
+    round: number; endedAt: string; outcome: string; modelVersion: number; updates: number; rejectedUpdates: number; rows: number;
+  }[];
   nodes: {
     name: string; modelVersion: number; rows: number; loss: number | null;
     validations: { modelVersion: number; loss: number; adopted: boolean }[];
@@ -27,7 +29,8 @@ interface TrainingStatus {
 interface Token { id: string; name: string; role: string; apps: Record<string, string>; createdAt: string; token?: string }
 interface NameHeat { name: string; app: string; length: number; heat: number }
 interface NameDescription {
-  name: string; app: string; length: number; contentType: string | null; ageSeconds: number; ttlSeconds: number | null; fromOrigin: boolean; text: string | null;
+  name: string; app: string; length: number; contentType: string | null;
+  ageSeconds: number; ttlSeconds: number | null; fromOrigin: boolean; text: string | null;
 }
 
 /** The latest status, and one from a few seconds earlier that rates are worked out from. */

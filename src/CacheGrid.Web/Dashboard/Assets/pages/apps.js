@@ -48,28 +48,33 @@ function curveChart(app) {
   const xs = curve.map((point) => Math.log2(Math.max(1, point.bytes * measured.length)));
   const now = Math.max(xs[0], Math.min(xs[xs.length - 1], Math.log2(app.usedBytes)));
   const distances = xs.map((x) => Math.abs(x - now));
+  const nearest = distances.indexOf(Math.min(...distances));
   return chart({
-    name: "Hit ratio by memory", xs, x: (x) => bytes(2 ** x), y: percent, top: 1, marks: [now], rest: distances.indexOf(Math.min(...distances)),
+    name: "Hit ratio by memory", xs, x: (x) => bytes(2 ** x), y: percent, top: 1, marks: [now], rest: nearest,
     series: [{ label: "expected hit ratio", values: curve.map((point) => point.hitRatio), colour: 0 }, ...targetLine(app, xs)],
     whenEmpty: "The curve appears once the app has had enough gets to measure.",
   });
 }
 
 /** @param {AppStatus} app @param {number[]} xs */
-const targetLine = ({ targetHitRatio }, xs) => (targetHitRatio === null ? [] : [{ label: "target", values: xs.map(() => targetHitRatio), colour: 1, dashed: true }]);
+const targetLine = ({ targetHitRatio }, xs) =>
+  (targetHitRatio === null ? [] : [{ label: "target", values: xs.map(() => targetHitRatio), colour: 1, dashed: true }]);
 
 /** @param {AppStatus} app @param {Reading} reading */
 function details(app, reading) {
   const samples = samplesOf(app.name);
   const xs = samples.map((sample) => sample.time);
   const { gets, hitRatio } = trafficOf(reading, app.name);
-  const remove = () => confirmThen("Delete app", app.name, "Its settings go, and its names join the app with the next longest prefix.", () =>
+  const removal = "Its settings go, and its names join the app with the next longest prefix.";
+  const remove = () => confirmThen("Delete app", app.name, removal, () =>
     call("DELETE", `v1/apps/${app.name}`).then(() => `Deleted ${app.name}.`));
   const megabytes = (/** @type {"usedBytes" | "allocatedBytes"} */ size) => samples.map((sample) => sample[size] / 2 ** 20);
   return [
     h("div.subject", {},
       h("h2", {}, app.name, xs.length > 1 && h("span.note", {}, `the last ${duration((xs[xs.length - 1] - xs[0]) / 1000)}`)),
-      h("div.actions", {}, h("button", { onclick: () => editApp([], app.name) }, "Edit"), app.name !== "default" && h("button", { onclick: remove }, "Delete"))),
+      h("div.actions", {},
+        h("button", { onclick: () => editApp([], app.name) }, "Edit"),
+        app.name !== "default" && h("button", { onclick: remove }, "Delete"))),
     tiles([
       ["Hit ratio", percent(hitRatio), ["target: ", targetState(app, hitRatio)]],
       ["Gets a second", count(gets), `${count(app.entries)} entries`],
@@ -86,26 +91,41 @@ function details(app, reading) {
     })),
     card({ title: "Memory", note: "An app may use more than its allocation while others use less", half: true }, chart({
       name: "Memory over time", xs, x: clock, y: (size) => bytes(size * 2 ** 20), whenEmpty: "The first samples take a few seconds.",
-      series: [{ label: "used", values: megabytes("usedBytes"), colour: 0 }, { label: "allocated", values: megabytes("allocatedBytes"), colour: 2, dashed: true }],
+      series: [
+        { label: "used", values: megabytes("usedBytes"), colour: 0 },
+        { label: "allocated", values: megabytes("allocatedBytes"), colour: 2, dashed: true },
+      ],
     })),
-    card({ title: "With more or less memory", note: "Estimated by shadow caches; the upright line is what it uses now", half: true }, curveChart(app)),
+    card({ title: "With more or less memory", note: "Estimated by shadow caches; the upright line is what it uses now", half: true },
+      curveChart(app)),
   ];
 }
+
+async function refreshCurves() {
+  /** @type {TrainingStatus} */
+  const training = await call("GET", "v1/training");
+  measured = training.nodes;
+}
+
+/** @param {AppStatus} app */
+const memoryMeter = ({ usedBytes, allocatedBytes }) => meter(usedBytes / allocatedBytes, `${bytes(usedBytes)} of ${bytes(allocatedBytes)}`);
 
 /** @type {Page} */
 export const appsPage = {
   title: "Apps",
-  refresh: (app) => Promise.all([refreshHistory(app), call("GET", "v1/training").then((/** @type {TrainingStatus} */ training) => (measured = training.nodes))]),
+  refresh: (app) => Promise.all([refreshHistory(app), refreshCurves()]),
   view(reading, chosen) {
-    const apps = reading.status.apps.toSorted((one, other) => one.name.localeCompare(other.name)).map((app) => ({ ...app, ...trafficOf(reading, app.name) }));
+    const byName = reading.status.apps.toSorted((one, other) => one.name.localeCompare(other.name));
+    const apps = byName.map((app) => ({ ...app, ...trafficOf(reading, app.name) }));
+    const newApp = h("button.primary", { onclick: () => editApp(apps.map((one) => one.name)) }, "New app");
     const app = apps.find((one) => one.name === chosen);
     return [
-      card({ title: "Apps", actions: h("button.primary", { onclick: () => editApp(apps.map((one) => one.name)) }, "New app") }, table(apps, [
+      card({ title: "Apps", actions: newApp }, table(apps, [
         ["App", ({ name }) => h("a", { href: `#apps/${name}`, "aria-current": name === chosen && "true" }, name), "name"],
         ["Hit ratio", (one) => percent(one.hitRatio), "number"],
         ["Target", (one) => targetState(one, one.hitRatio)],
         ["Gets a second", (one) => count(one.gets), "number minor"],
-        ["Used of allocated", (one) => meter(one.usedBytes / one.allocatedBytes, `${bytes(one.usedBytes)} of ${bytes(one.allocatedBytes)}`), "minor"],
+        ["Used of allocated", memoryMeter, "minor"],
         ["Expert", (one) => one.expert, "minor"],
       ], ({ name }) => ({ key: name, class: name === chosen && "chosen" }))),
       app && details(app, reading),

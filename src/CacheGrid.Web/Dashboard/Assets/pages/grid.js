@@ -12,15 +12,21 @@ const linksOf = (reading, list) => reading.status[list].map((link) => ({
   bytesPerSecond: rate(reading, (status) => sum(status[list], (one) => (one.site === link.site ? one.sentBytes + one.receivedBytes : 0))),
 }));
 
+/** @param {NodeStatus} node */
+const nodeTone = ({ state }) => (state === "active" ? "good" : ["isolated", "unreachable"].includes(state) ? "bad" : "warn");
+
 /** @param {NodeStatus} node @param {NodeStatus[]} all */
 function drainButton({ name, state }, all) {
   const path = `v1/nodes/${encodeURIComponent(name)}/drain`;
-  const drain = () => confirmThen("Drain node", name, "It hands its names to the other nodes, and keeps forwarding requests.", () => call("POST", path).then(() => `Draining ${name}.`));
-  const resume = () => openDialog({ title: `Resume ${name}?`, verb: "Resume node", act: () => call("DELETE", path).then(() => `${name} is taking its names back.`) });
+  const effect = "It hands its names to the other nodes, and keeps forwarding requests.";
+  const drain = () => confirmThen("Drain node", name, effect, () => call("POST", path).then(() => `Draining ${name}.`));
+  const takeBack = () => call("DELETE", path).then(() => `${name} is taking its names back.`);
+  const resume = () => openDialog({ title: `Resume ${name}?`, verb: "Resume node", act: takeBack });
   const isAlone = all.filter((node) => node.state === "active").length < 2;
+  const title = isAlone && "No other node could take its names";
   return state.startsWith("drain")
     ? h("button", { onclick: resume, "aria-label": `Resume ${name}` }, "Resume")
-    : h("button", { onclick: drain, "aria-label": `Drain ${name}`, disabled: isAlone || state !== "active", title: isAlone && "No other node could take its names" }, "Drain");
+    : h("button", { onclick: drain, "aria-label": `Drain ${name}`, disabled: isAlone || state !== "active", title }, "Drain");
 }
 
 /** @type {Page} */
@@ -31,6 +37,7 @@ export const gridPage = {
     const { nodes } = status;
     const links = [...linksOf(reading, "links"), ...linksOf(reading, "inboundLinks")];
     const down = links.filter((link) => link.state === "down");
+    const outages = down.length > 0 ? state(`${count(down.length)} down`, "bad") : "none down";
     const traffic = trafficOf(reading);
     const hits = sum(status.apps, (app) => app.hits);
     return [
@@ -38,7 +45,7 @@ export const gridPage = {
         ["Hit ratio", percent(traffic.hitRatio), `${percent(hits / (hits + sum(status.apps, (app) => app.misses)))} since the start`],
         ["Gets a second", count(traffic.gets), `${count(sum(nodes, (node) => node.entries))} entries`],
         ["Memory", bytes(sum(nodes, (node) => node.usedBytes)), `of ${bytes(sum(nodes, (node) => node.memoryBytes))}`],
-        ["Links up", `${links.length - down.length} of ${links.length}`, down.length > 0 ? state(`${count(down.length)} down`, "bad") : "none down"],
+        ["Links up", `${links.length - down.length} of ${links.length}`, outages],
       ]),
       card({ title: "Sites", note: "This site and those it is linked with" },
         links.length === 0 ? empty("This site stands alone. Start it with ", h("code", {}, "--link hub=HOST:7401"), " to join a grid.") : [
@@ -56,7 +63,7 @@ export const gridPage = {
         ]),
       card({ title: "Nodes of this site" }, table(nodes, [
         ["Node", (node) => node.name, "name"],
-        ["State", (node) => state(node.state, node.state === "active" ? "good" : ["isolated", "unreachable"].includes(node.state) ? "bad" : "warn")],
+        ["State", (node) => state(node.state, nodeTone(node))],
         ["Entries", (node) => count(node.entries), "number minor"],
         ["Memory", (node) => meter(node.usedBytes / node.memoryBytes, `${bytes(node.usedBytes)} of ${bytes(node.memoryBytes)}`), "minor"],
         ["Action", (node) => drainButton(node, nodes), "number"],

@@ -18,13 +18,17 @@ function expertCard(apps, app) {
   const seen = [...new Set(samples.flatMap((sample) => Object.keys(sample.expertWeights)))];
   const weight = (/** @type {string} */ expert) => sum(samples, (sample) => sample.expertWeights[expert] ?? 0);
   const leading = seen.toSorted((one, other) => weight(other) - weight(one)).slice(0, colours).sort();
-  const series = leading.map((expert, colour) => ({ label: expert, colour, values: samples.map((sample) => sample.expertWeights[expert] ?? 0) }));
-  const others = { label: "others", colour: colours, values: samples.map((_, index) => Math.max(0, 1 - sum(series, (one) => one.values[index]))) };
+  const weightsOf = (/** @type {string} */ expert) => samples.map((sample) => sample.expertWeights[expert] ?? 0);
+  const series = leading.map((expert, colour) => ({ label: expert, colour, values: weightsOf(expert) }));
+  const remainders = samples.map((_, index) => Math.max(0, 1 - sum(series, (one) => one.values[index])));
+  const others = { label: "others", colour: colours, values: remainders };
+  const followed = apps.find((one) => one.name === app)?.expert;
+  const switches = count(sum(samples, (sample) => sample.expertSwitches));
   const changes = samples.filter((sample, index) => index > 0 && sample.expert !== samples[index - 1].expert);
   const onchange = (/** @type {Event} */ event) => (location.hash = `learning/${/** @type {HTMLSelectElement} */ (event.target).value}`);
   return card({
     title: "Expert weights",
-    note: `${app} follows ${apps.find((one) => one.name === app)?.expert}. Switches in this period: ${count(sum(samples, (sample) => sample.expertSwitches))}. Upright lines mark changes.`,
+    note: `${app} follows ${followed}. Switches in this period: ${switches}. Upright lines mark changes.`,
     actions: field("App", select("app", apps.map((one) => one.name).sort(), app, { onchange })),
   },
   chart({
@@ -43,10 +47,12 @@ async function startRound() {
 /** @param {TrainingStatus} status */
 function trainingCards({ coordinator, state: now, error, modelVersion, rounds, nodes }) {
   const versions = [...new Set(nodes.flatMap((node) => node.validations.map((one) => one.modelVersion)))].sort((one, other) => one - other);
-  const note = error ?? `${coordinator} coordinates, and is ${now}. ${modelVersion ? `The model is at version ${modelVersion}.` : "There is no model yet."}`;
+  const model = modelVersion ? `The model is at version ${modelVersion}.` : "There is no model yet.";
+  const note = error ?? `${coordinator} coordinates, and is ${now}. ${model}`;
+  const noRounds = "No round has ended yet. Sites train once their apps have had traffic.";
   return [
     card({ title: "Federated rounds", note, half: true, actions: h("button", { onclick: startRound }, "Start a round") },
-      rounds.length === 0 ? empty("No round has ended yet. Sites train once their apps have had traffic.") : table(rounds.slice(-roundsShown).reverse(), [
+      rounds.length === 0 ? empty(noRounds) : table(rounds.slice(-roundsShown).reverse(), [
         ["Round", (one) => one.round],
         ["Ended", (one) => clock(one.endedAt), "minor"],
         ["Outcome", (one) => state(one.outcome, one.outcome === "adopted" ? "good" : "warn")],
@@ -69,8 +75,9 @@ function trainingCards({ coordinator, state: now, error, modelVersion, rounds, n
 function prefetchCard(apps) {
   const prefetching = apps.filter((app) => app.prefetches > 0);
   const usedShare = (/** @type {AppStatus} */ app) => app.prefetchesUsed / (app.prefetchesUsed + app.prefetchesWasted);
+  const noPrefetches = "Nothing has been prefetched. Edit an app that has an origin or a link to turn it on.";
   return card({ title: "Prefetches", note: "A prefetch is wasted if its entry leaves before anyone asks for it" },
-    prefetching.length === 0 ? empty("Nothing has been prefetched. Edit an app that has an origin or a link to turn it on.") : table(prefetching, [
+    prefetching.length === 0 ? empty(noPrefetches) : table(prefetching, [
       ["App", (app) => app.name, "name"],
       ["Loaded", (app) => count(app.prefetches), "number"],
       ["Used", (app) => count(app.prefetchesUsed), "number"],
@@ -79,9 +86,13 @@ function prefetchCard(apps) {
     ], (app) => ({ key: app.name })));
 }
 
+async function refreshTraining() {
+  training = await call("GET", "v1/training");
+}
+
 /** @type {Page} */
 export const learningPage = {
   title: "Learning",
-  refresh: (app) => Promise.all([refreshHistory(app), call("GET", "v1/training").then((/** @type {TrainingStatus} */ status) => (training = status))]),
+  refresh: (app) => Promise.all([refreshHistory(app), refreshTraining()]),
   view: ({ status }, app) => [expertCard(status.apps, app), training && trainingCards(training), prefetchCard(status.apps)],
 };

@@ -8,10 +8,11 @@ export function signIn(reason) {
     setToken(token.trim());
     reload();
   });
+  const secret = { type: "password", pattern: "[ -~]+", autocomplete: "current-password" };
   return h("div.sign-in", {},
     card({ title: "Sign in", note: "An admin token can change things; a monitor token can only look. It is kept until this tab closes." },
       h("form.inline", { onsubmit },
-        field("Token", h("input", { name: "token", type: "password", required: true, pattern: "[ -~]+", autofocus: true, autocomplete: "current-password" })),
+        field("Token", h("input", { name: "token", required: true, autofocus: true, ...secret })),
         h("button.primary", {}, "Sign in")),
       h("p.reason", { role: "alert" }, reason)));
 }

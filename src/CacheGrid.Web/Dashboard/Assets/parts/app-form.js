@@ -6,7 +6,10 @@ import { field, select } from "./widgets.js";
 const number = (/** @type {string} */ text) => (Number.isFinite(Number(text)) ? Number(text) : text);
 const list = (/** @type {string} */ text) => text.split(/[\s,]+/).filter(Boolean);
 
-/** The node checks the values and names the field that is wrong. @type {{ key: string, label: string, hint?: string, choices?: string[], read?: (text: string) => unknown }[]} */
+/**
+ * The node checks the values and names the field that is wrong.
+ * @type {{ key: string, label: string, hint?: string, choices?: string[], read?: (text: string) => unknown }[]}
+ */
 const settings = [
   { key: "prefix", label: "Prefix", hint: "Such as sensors/" },
   { key: "targetHitRatio", label: "Target hit ratio", hint: "From 0 to 1", read: number },
@@ -44,9 +47,9 @@ export async function editApp(taken, name) {
     location.hash = `apps/${name ?? fields.name}`;
     return `Saved ${name ?? fields.name}.`;
   };
+  const textBox = (/** @type {string} */ key) => h("input", { name: key, value: String(current[key] ?? ""), autocomplete: "off" });
   openDialog({ title: name === undefined ? "New app" : `Edit ${name}`, verb: "Save", act },
     h("div.fields", {},
       name === undefined && field("Name", h("input", { name: "name", required: true, autocomplete: "off" })),
-      settings.map(({ key, label, hint, choices }) =>
-        field(label, choices ? select(key, choices, current[key]) : h("input", { name: key, value: String(current[key] ?? ""), autocomplete: "off" }), hint))));
+      settings.map(({ key, label, hint, choices }) => field(label, choices ? select(key, choices, current[key]) : textBox(key), hint))));
 }

@@ -23,8 +23,11 @@ export function chart(spec) {
   const high = spec.top ?? low + roundUp(Math.max(...all) - low);
   const [first, last] = [xs[0], xs[xs.length - 1]];
   const across = (/** @type {number} */ x) => ((x - first) / (last - first)) * 100;
-  const point = (/** @type {number} */ value, /** @type {number} */ index) => `${across(xs[index]).toFixed(2)},${(((high - value) / (high - low)) * 100).toFixed(2)}`;
-  const upright = (/** @type {number} */ x, /** @type {string} */ kind) => h("line", { class: kind, x1: across(x), x2: across(x), y1: 0, y2: 100 });
+  const down = (/** @type {number} */ value) => ((high - value) / (high - low)) * 100;
+  /** @param {number} value @param {number} index */
+  const point = (value, index) => `${across(xs[index]).toFixed(2)},${down(value).toFixed(2)}`;
+  /** @param {number} x @param {string} kind */
+  const upright = (x, kind) => h("line", { class: kind, x1: across(x), x2: across(x), y1: 0, y2: 100 });
   const isPointed = pointed?.name === name;
   const shown = Math.min(xs.length - 1, (isPointed ? pointed?.index : spec.rest) ?? Infinity);
 
@@ -34,10 +37,17 @@ export function chart(spec) {
     floor = floor.map((base, index) => base + (values[index] ?? 0));
     return h("path.area", { class: `c${colour}`, d: `M${[...floor.map(point), ...below].join("L")}Z` });
   };
-  const line = (/** @type {Series} */ { values, colour, dashed }) => h("path.line", {
-    class: `c${colour}${dashed ? " dashed" : ""}`,
-    d: values.map((value, index) => (value === null ? "" : `${(values[index - 1] ?? null) === null ? `M${point(value, index)}` : ""}L${point(value, index)}`)).join(""),
-  });
+  /** A missing value leaves a gap in the line. @param {number | null} value @param {number} index @param {Series["values"]} values */
+  const segment = (value, index, values) => {
+    const followsGap = (values[index - 1] ?? null) === null;
+    return value === null ? "" : `${followsGap ? `M${point(value, index)}` : ""}L${point(value, index)}`;
+  };
+  const styleOf = (/** @type {Series} */ { colour, dashed }) => `c${colour}${dashed ? " dashed" : ""}`;
+  const line = (/** @type {Series} */ one) => h("path.line", { class: styleOf(one), d: one.values.map(segment).join("") });
+  const legend = (/** @type {Series} */ one) => {
+    const value = one.values[shown];
+    return h("span", {}, h("i", { class: styleOf(one) }), one.label, h("b", {}, value === null ? "–" : spec.y(value)));
+  };
 
   /** @param {number | null} index */
   const pointAt = (index) => {
@@ -59,7 +69,8 @@ export function chart(spec) {
   return h("figure.chart", {},
     h("div.y", { "aria-hidden": "true" }, [high, (high + low) / 2, low].map((value) => h("span", {}, spec.y(value)))),
     h("svg", {
-      viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img", tabindex: 0, "aria-label": `${name}. The arrow keys move through the values.`,
+      viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img", tabindex: 0,
+      "aria-label": `${name}. The arrow keys move through the values.`,
       onpointermove: follow, onpointerleave: () => pointAt(null), onkeydown: step,
     },
     [0, 50, 100].map((y) => h("line.rule", { x1: 0, x2: 100, y1: y, y2: y })),
@@ -67,8 +78,7 @@ export function chart(spec) {
     h("g", {}, spec.marks?.map((x) => upright(x, "mark"))),
     isPointed && upright(xs[shown], "cursor")),
     h("div.x", { "aria-hidden": "true" }, [first, (first + last) / 2, last].map((value) => h("span", {}, spec.x(value)))),
-    h("figcaption", {}, h("span.note", {}, spec.x(xs[shown])), series.map(({ label, values, colour, dashed }) =>
-      h("span", {}, h("i", { class: `c${colour}${dashed ? " dashed" : ""}` }), label, h("b", {}, values[shown] === null ? "–" : spec.y(values[shown]))))));
+    h("figcaption", {}, h("span.note", {}, spec.x(xs[shown])), series.map(legend)));
 }
 
 /** The next of 2, 4, 6, 8, 10, 20 and so on, so that the middle label is round too. @param {number} span */

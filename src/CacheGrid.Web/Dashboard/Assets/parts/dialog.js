@@ -44,6 +44,9 @@ export function openDialog({ title, verb, danger, act }, ...content) {
   dialog.showModal();
 }
 
-/** Asks before something that cannot be undone. Cancel has the focus. @param {string} verb @param {string} subject @param {string} effect @param {() => Promise<string>} act */
+/**
+ * Asks before something that cannot be undone. Cancel has the focus.
+ * @param {string} verb @param {string} subject @param {string} effect @param {() => Promise<string>} act
+ */
 export const confirmThen = (verb, subject, effect, act) =>
   openDialog({ title: `${verb}?`, verb, danger: true, act }, h("p", {}, h("code", {}, subject)), h("p", {}, effect));

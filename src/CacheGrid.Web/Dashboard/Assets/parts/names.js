@@ -26,7 +26,9 @@ export const refreshNames = async () => hottest ?? listHottest();
 
 /** @param {"name" | "prefix"} kind @param {string} text */
 function purge(kind, text) {
-  const effect = kind === "name" ? "The entry is removed here and at every linked site." : "Every name that starts with this is removed, here and at every linked site.";
+  const effect = kind === "name"
+    ? "The entry is removed here and at every linked site."
+    : "Every name that starts with this is removed, here and at every linked site.";
   confirmThen(`Purge ${kind}`, text, effect, async () => {
     await call("DELETE", `v1/content?${kind}=${encodeURIComponent(text)}`);
     await Promise.all([listHottest(), typeof found === "string" || lookUp(found.name)]);
@@ -46,15 +48,20 @@ const details = (entry) => [
   entry.text === null ? h("p.note", {}, "The value is binary or too long to show.") : h("pre", { tabindex: 0 }, entry.text),
 ];
 
+const nameBox = () =>
+  h("input", { name: "text", required: true, autocomplete: "off", spellcheck: "false", placeholder: "sensors/lab2/temperature" });
+
+const refreshButton = () => h("button", { onclick: listHottest }, "Refresh");
+
 export const nameCards = () => [
   card({ title: "Look up or purge", half: true },
     h("form.inline", { onsubmit: submitted(({ text, kind }) => (kind === "name" || kind === "prefix" ? purge(kind, text) : lookUp(text))) },
-      field("Name or prefix", h("input", { name: "text", required: true, autocomplete: "off", spellcheck: "false", placeholder: "sensors/lab2/temperature" })),
+      field("Name or prefix", nameBox()),
       h("button.primary", {}, "Look up"),
       h("button", { name: "kind", value: "name" }, "Purge name"),
       h("button", { name: "kind", value: "prefix" }, "Purge prefix")),
     h("div", { "aria-live": "polite" }, typeof found === "string" ? empty(found) : details(found))),
-  card({ title: "Hottest names", note: "By the recent use that the policy has seen", half: true, actions: h("button", { onclick: listHottest }, "Refresh") },
+  card({ title: "Hottest names", note: "By the recent use that the policy has seen", half: true, actions: refreshButton() },
     !Array.isArray(hottest) ? empty(hottest ?? "Reading the entries.")
     : hottest.length === 0 ? empty("The site holds no entries yet.")
     : table(hottest, [

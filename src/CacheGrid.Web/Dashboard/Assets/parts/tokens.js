@@ -17,18 +17,24 @@ function issue(apps) {
     const rights = apps.map((app) => [app, fields[`app:${app}`]]).filter(([, right]) => fields.role === "app" && right !== "none");
     /** @type {Token} */
     const issued = await call("POST", "v1/tokens", { name: fields.name, role: fields.role, apps: Object.fromEntries(rights) });
-    openDialog({ title: "Copy the token now", verb: "Done" }, h("p", {}, "Only its hash is stored, so it cannot be shown again."), h("pre.secret", { tabindex: 0 }, issued.token));
+    openDialog({ title: "Copy the token now", verb: "Done" },
+      h("p", {}, "Only its hash is stored, so it cannot be shown again."),
+      h("pre.secret", { tabindex: 0 }, issued.token));
     return `Issued a token to ${issued.name}.`;
   };
   openDialog({ title: "Issue a token", verb: "Issue", act },
     h("div.fields", {},
       field("Who it is for", h("input", { name: "name", required: true, autocomplete: "off" })),
       field("Role", select("role", ["app", "link", "monitor", "admin"]), "A link is another site; a monitor reads status")),
-    h("fieldset.fields", {}, h("legend", {}, "Rights of an app token"), apps.map((app) => field(app, select(`app:${app}`, ["none", "read", "write"])))));
+    h("fieldset.fields", {},
+      h("legend", {}, "Rights of an app token"),
+      apps.map((app) => field(app, select(`app:${app}`, ["none", "read", "write"])))));
 }
 
+const revocation = "It stops working on every node, also on open connections.";
+
 /** @param {Token} token */
-const revoke = ({ id, name }) => confirmThen("Revoke token", name, "It stops working on every node, also on open connections.", async () => {
+const revoke = ({ id, name }) => confirmThen("Revoke token", name, revocation, async () => {
   await call("DELETE", `v1/tokens/${id}`);
   return `Revoked the token of ${name}.`;
 });

@@ -7,8 +7,8 @@ export const card = ({ title, note, actions, half }, ...content) =>
     content);
 
 /** @param {[label: string, value: Child, note?: Child][]} items */
-export const tiles = (items) =>
-  h("dl.tiles", {}, items.map(([label, value, note]) => h("div", {}, h("dt", {}, label), h("dd.value", {}, value), h("dd.note", {}, note))));
+export const tiles = (items) => h("dl.tiles", {}, items.map(([label, value, note]) =>
+  h("div", {}, h("dt", {}, label), h("dd.value", {}, value), h("dd.note", {}, note))));
 
 /** @param {Child[]} text */
 export const empty = (...text) => h("p.empty", {}, text);

@@ -5,6 +5,9 @@ namespace CacheGrid.Benchmarks;
 /// <param name="Quick">Shorter runs, good for spotting a large change but not for publishing.</param>
 internal sealed record BenchmarkOptions(DirectoryInfo? Traces, string[] Only, bool Quick)
 {
+    /// <summary>Another <c>cachegrid</c> program to compare with, if one was given.</summary>
+    public FileInfo? Release { get; init; }
+
     public bool Includes(string part) => Only.Length == 0 || Only.Contains(part);
 
     /// <summary>The path of a file in the traces folder, or relative to it.</summary>

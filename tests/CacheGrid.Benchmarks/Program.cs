@@ -7,7 +7,8 @@ CultureInfo.DefaultThreadCurrentCulture = CultureInfo.InvariantCulture;
 var traces = new Option<DirectoryInfo>("--traces") { Description = "The folder of request traces", Recursive = true };
 var only = new Option<string[]>("--only") { Description = "Run just this part; may be repeated", Recursive = true };
 var quick = new Option<bool>("--quick") { Description = "Shorter, noisier runs", Recursive = true };
-var root = new RootCommand("Measures CacheGrid beside its peers.") { traces, only, quick };
+var release = new Option<FileInfo>("--release") { Description = "Another cachegrid program to compare with", Recursive = true };
+var root = new RootCommand("Measures CacheGrid beside its peers.") { traces, only, quick, release };
 
 var benchmarks = typeof(IBenchmark).Assembly.GetTypes()
     .Where(type => type.IsClass && !type.IsAbstract && type.IsAssignableTo(typeof(IBenchmark)))
@@ -21,7 +22,7 @@ foreach (var benchmark in benchmarks)
         try
         {
             var options = new BenchmarkOptions(parsed.GetValue(traces), parsed.GetValue(only) ?? [], parsed.GetValue(quick));
-            await benchmark.RunAsync(options, cancellation);
+            await benchmark.RunAsync(options with { Release = parsed.GetValue(release) }, cancellation);
             return 0;
         }
         catch (FileNotFoundException missing)

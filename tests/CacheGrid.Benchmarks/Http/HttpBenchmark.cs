@@ -32,14 +32,16 @@ internal sealed class HttpBenchmark : IBenchmark
         // The runtime recompiles the hot path during its first seconds of load.
         var warmUpSeconds = 8;
         Console.WriteLine($"wrk, {Wrk.Threads} thread(s), {Wrk.Connections} connections; medians of {rounds} turn(s) of {seconds} s\n");
-        Console.WriteLine("| Value | Server | Requests/s | CacheGrid's ratio to it | p99 ms | Server CPU µs per request |\n| --- | --- | --- | --- | --- | --- |");
+        Console.WriteLine("| Value | Server | Requests/s | CacheGrid's ratio to it | p99 ms | Server CPU µs per request |");
+        Console.WriteLine("| --- | --- | --- | --- | --- | --- |");
         foreach (var (size, bytes) in Sizes.Where(size => options.Includes(size.Name)))
         {
             var (file, value) = ($"{size}.txt", new string('x', bytes));
             origin.Publish(file, value);
             foreach (var server in servers)
             {
-                Require(await node.Client.GetStringAsync(server.Url + file, cancellation) == value, $"{server.Name} served other bytes than the origin's.");
+                var served = await node.Client.GetStringAsync(server.Url + file, cancellation);
+                Require(served == value, $"{server.Name} served other bytes than the origin's.");
                 await Wrk.RunAsync(server.Url + file, server.Process, server.Process == node.Id ? warmUpSeconds : 1);
             }
 
@@ -58,8 +60,8 @@ internal sealed class HttpBenchmark : IBenchmark
             foreach (var (server, own) in servers.Zip(runs))
             {
                 var rate = Median(own, run => run.RequestsPerSecond);
-                Console.WriteLine(
-                    $"| {size} | {server.Name} | {rate:N0} | {ours / rate:F2} | {Median(own, run => run.P99Milliseconds):F1} | {Median(own, run => run.ServerMicroseconds):F1} |");
+                var (p99, cpu) = (Median(own, run => run.P99Milliseconds), Median(own, run => run.ServerMicroseconds));
+                Console.WriteLine($"| {size} | {server.Name} | {rate:N0} | {ours / rate:F2} | {p99:F1} | {cpu:F1} |");
             }
         }
     }

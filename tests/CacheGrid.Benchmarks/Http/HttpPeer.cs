@@ -43,7 +43,11 @@ internal sealed class HttpPeer : PeerProcess, IDisposable
     public static Task<HttpPeer> StartVarnishAsync(string folder, string origin) => ListeningAsync(new HttpPeer(
         "varnishd",
         "varnish",
-        port => ["-F", "-j", "none", "-n", folder, "-T", "none", "-a", $"127.0.0.1:{port}", "-b", new Uri(origin).Authority, "-s", "malloc,256m", "-t", "3600"]));
+        port =>
+        [
+            "-F", "-j", "none", "-n", folder, "-T", "none",
+            "-a", $"127.0.0.1:{port}", "-b", new Uri(origin).Authority, "-s", "malloc,256m", "-t", "3600",
+        ]));
 
     /// <summary>Both servers do their work in child processes.</summary>
     void IDisposable.Dispose()

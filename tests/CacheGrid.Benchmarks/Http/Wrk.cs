@@ -18,7 +18,7 @@ internal sealed record Wrk(double RequestsPerSecond, double P99Milliseconds, dou
         var before = ProcessorTime(serverProcess);
         var run = await Cli.RunAsync(Cli.StartInfo("wrk", [$"-t{Threads}", $"-c{Connections}", $"-d{seconds}s", "--latency", url]));
         var used = ProcessorTime(serverProcess) - before;
-        if (run.ExitCode != 0 || run.Output.Contains("Non-2xx", StringComparison.Ordinal) || run.Output.Contains("Socket errors", StringComparison.Ordinal))
+        if (run.ExitCode != 0 || Regex.IsMatch(run.Output, "Non-2xx|Socket errors"))
         {
             throw new InvalidOperationException($"wrk met errors at {url}:\n{run.Output}{run.Error}");
         }

@@ -14,7 +14,8 @@ internal sealed class HitsBenchmark : IBenchmark
     /// <summary>The size of every value in a trace without sizes.</summary>
     private const int UniformBytes = 1024;
 
-    private static readonly (string Trace, int Megabytes)[] BesideRedis = [("web07.txt.gz", 4), ("web07.txt.gz", 8), ("nasa.csv.gz", 4), ("nasa.csv.gz", 16)];
+    private static readonly (string Trace, int Megabytes)[] BesideRedis =
+        [("web07.txt.gz", 4), ("web07.txt.gz", 8), ("nasa.csv.gz", 4), ("nasa.csv.gz", 16)];
     private static readonly (string Trace, int Megabytes)[] BesideReplay =
     [
         ("web07.txt.gz", 4), ("web07.txt.gz", 8), ("youtube.txt.gz", 4), ("multi2.txt.gz", 4), ("cloudphysics.txt.gz", 16),
@@ -28,27 +29,31 @@ internal sealed class HitsBenchmark : IBenchmark
     {
         if (options.Includes("redis"))
         {
-            Console.WriteLine("| Trace | Memory | CacheGrid | Expert followed | Redis allkeys-lru | Redis allkeys-lfu |\n| --- | --- | --- | --- | --- | --- |");
+            Console.WriteLine("| Trace | Memory | CacheGrid | Expert followed | Redis allkeys-lru | Redis allkeys-lfu |");
+            Console.WriteLine("| --- | --- | --- | --- | --- | --- |");
             foreach (var (trace, megabytes) in BesideRedis)
             {
                 cancellation.ThrowIfCancellationRequested();
                 var path = options.Trace(trace);
                 var (ours, expert, _) = await PlayThroughNodeAsync(path, megabytes);
-                var (lru, lfu) = (await PlayThroughRedisAsync(path, megabytes, "allkeys-lru"), await PlayThroughRedisAsync(path, megabytes, "allkeys-lfu"));
+                var lru = await PlayThroughRedisAsync(path, megabytes, "allkeys-lru");
+                var lfu = await PlayThroughRedisAsync(path, megabytes, "allkeys-lfu");
                 Console.WriteLine($"| {trace} | {megabytes} MB | {ours:F4} | {expert} | {lru:F4} | {lfu:F4} |");
             }
         }
 
         if (options.Includes("replay"))
         {
-            Console.WriteLine("\n| Trace | Memory | Entries | Running node | Replayed dec | Difference in points |\n| --- | --- | --- | --- | --- | --- |");
+            Console.WriteLine("\n| Trace | Memory | Entries | Running node | Replayed dec | Difference in points |");
+            Console.WriteLine("| --- | --- | --- | --- | --- | --- |");
             foreach (var (trace, megabytes) in BesideReplay)
             {
                 cancellation.ThrowIfCancellationRequested();
                 var (live, _, entries) = await PlayThroughNodeAsync(options.Trace(trace), megabytes);
                 var report = await Cli.RunAsync("replay", options.Trace(trace), "--entries", $"{entries}", "--policy", "dec", "--json");
                 var replayed = (double)JsonNode.Parse(report.Output)!["results"]![0]!["hitRatio"]!;
-                Console.WriteLine($"| {trace} | {megabytes} MB | {entries:N0} | {live:F4} | {replayed:F4} | {100 * (live - replayed):+0.00;-0.00} |");
+                var points = 100 * (live - replayed);
+                Console.WriteLine($"| {trace} | {megabytes} MB | {entries:N0} | {live:F4} | {replayed:F4} | {points:+0.00;-0.00} |");
             }
         }
     }
@@ -61,14 +66,18 @@ internal sealed class HitsBenchmark : IBenchmark
         return (hitRatio, (string)app["expert"]!, (long)app["entries"]!);
     }
 
-    /// <summary>Redis counts its own start-up memory against <c>maxmemory</c> and a node does not, so Redis is given that much more.</summary>
+    /// <summary>
+    /// Redis counts its own start-up memory against <c>maxmemory</c> and a node does not, so Redis is given that much more.
+    /// </summary>
     private static async Task<double> PlayThroughRedisAsync(string path, int megabytes, string policy)
     {
         using var redis = await RedisProcess.StartAsync("--maxmemory-policy", policy);
         using (var client = new RespClient(redis.EndPoint))
         {
-            var used = client.Call("INFO", "memory").Text!.Split("\r\n").Single(line => line.StartsWith("used_memory:", StringComparison.Ordinal));
-            client.Call("CONFIG", "SET", "maxmemory", ((long)megabytes << 20) + long.Parse(used.Split(':')[1], CultureInfo.InvariantCulture));
+            var lines = client.Call("INFO", "memory").Text!.Split("\r\n");
+            var used = lines.Single(line => line.StartsWith("used_memory:", StringComparison.Ordinal));
+            var emptyBytes = long.Parse(used.Split(':')[1], CultureInfo.InvariantCulture);
+            client.Call("CONFIG", "SET", "maxmemory", ((long)megabytes << 20) + emptyBytes);
         }
 
         return Play(path, redis.EndPoint);

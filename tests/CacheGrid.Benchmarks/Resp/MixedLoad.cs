@@ -61,7 +61,8 @@ internal sealed record MixedLoad(int Names)
 
     private static Socket Connect(Contender server)
     {
-        var socket = new Socket(server.EndPoint.AddressFamily, SocketType.Stream, ProtocolType.Tcp) { NoDelay = true, ReceiveTimeout = 20_000 };
+        var socket = new Socket(server.EndPoint.AddressFamily, SocketType.Stream, ProtocolType.Tcp);
+        (socket.NoDelay, socket.ReceiveTimeout) = (true, 20_000);
         socket.Connect(server.EndPoint);
         return socket;
     }
@@ -100,7 +101,8 @@ internal sealed record MixedLoad(int Names)
         var (elapsed, cpu, sent) = (Stopwatch.GetElapsedTime(started), server.ProcessorTime - cpuBefore, pipelines * Pipeline);
         Array.ForEach(sockets, socket => socket.Dispose());
         latencies.Sort();
-        return new Sample(sent / elapsed.TotalSeconds, latencies[latencies.Count * 99 / 100], cpu.TotalMicroseconds / sent, gets == 0 ? null : (double)valueBytes / ValueBytes / gets);
+        double? hitRatio = gets == 0 ? null : (double)valueBytes / ValueBytes / gets;
+        return new Sample(sent / elapsed.TotalSeconds, latencies[latencies.Count * 99 / 100], cpu.TotalMicroseconds / sent, hitRatio);
 
         int WritePipeline()
         {
@@ -128,7 +130,8 @@ internal sealed record MixedLoad(int Names)
             var received = buffer.AsSpan(0, socket.Receive(buffer));
             if (received.IsEmpty || received.IndexOf("ERR"u8) >= 0)
             {
-                throw new InvalidOperationException($"{server.Name} closed the connection or refused a request: {Encoding.ASCII.GetString(received)}");
+                var reply = Encoding.ASCII.GetString(received);
+                throw new InvalidOperationException($"{server.Name} closed the connection or refused a request: {reply}");
             }
 
             // memcached ends a reply with END or STORED.

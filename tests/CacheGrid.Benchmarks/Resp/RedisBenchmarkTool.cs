@@ -17,9 +17,9 @@ internal static class RedisBenchmarkTool
     public static async Task<Sample> RunAsync(Contender server, string command, int pipeline, int requests, int names = 100_000)
     {
         var before = server.ProcessorTime;
-        var result = await Cli.RunAsync(Cli.StartInfo(
-            "redis-benchmark",
-            $"-h {server.EndPoint.Address} -p {server.EndPoint.Port} -t {command} -c 50 -d 100 -P {pipeline} -n {requests} -r {names} --csv".Split(' ')));
+        var address = $"-h {server.EndPoint.Address} -p {server.EndPoint.Port}";
+        var load = $"-t {command} -c 50 -d 100 -P {pipeline} -n {requests} -r {names}";
+        var result = await Cli.RunAsync(Cli.StartInfo("redis-benchmark", $"{address} {load} --csv".Split(' ')));
         if (result.ExitCode != 0)
         {
             throw new InvalidOperationException($"redis-benchmark failed against {server.Name}: {result.Error}");

@@ -14,7 +14,7 @@ internal sealed class SpeedBenchmark : IBenchmark
 
     public string Name => "speed";
 
-    public string Description => "RESP beside Redis, Garnet and memcached. Parts: pipelined, unpipelined, evicting, scaling";
+    public string Description => "RESP beside Redis, Garnet and memcached. Parts: pipelined, unpipelined, evicting, scaling, release";
 
     public async Task RunAsync(BenchmarkOptions options, CancellationToken cancellation)
     {
@@ -33,6 +33,12 @@ internal sealed class SpeedBenchmark : IBenchmark
         if (options.Includes("scaling"))
         {
             await MeasureScalingAsync(turns);
+        }
+
+        if (options.Only.Contains("release") || (options.Includes("release") && options.Release is not null))
+        {
+            var program = options.Release ?? throw new FileNotFoundException("Give the cachegrid program to compare with in --release.");
+            await ReleaseComparison.RunAsync(turns, program);
         }
     }
 
@@ -78,11 +84,13 @@ internal sealed class SpeedBenchmark : IBenchmark
         using var garnet = await PeerProcess.StartGarnetAsync(Garnet, "--memory", "64m", "--page", "1m");
         using var memcached = await PeerProcess.StartMemcachedAsync("-m", "64");
         await using var node = await NodeProcess.StartAsync("--memory", "64MB");
-        Contender[] servers = [As("Redis", redis), As("Garnet", garnet), As("memcached", memcached) with { SpeaksMemcached = true }, As(node)];
+        Contender[] servers =
+            [As("Redis", redis), As("Garnet", garnet), As("memcached", memcached) with { SpeaksMemcached = true }, As(node)];
         var load = new MixedLoad(Names: 4_000_000) { SetShare = 0.1, Skew = 3 };
         Array.ForEach(servers, server => load.Fill(server, 600_000));
 
-        Console.WriteLine($"\nA full cache of 64 MB, {load.Names:N0} skewed names, 50 connections, pipeline 32; Redis with allkeys-lfu\n\n{Turns.Header}");
+        Console.WriteLine($"\nA full cache of 64 MB, {load.Names:N0} skewed names, 50 connections, pipeline 32; Redis with allkeys-lfu");
+        Console.WriteLine($"\n{Turns.Header}");
         await turns.CompareAsync("90% gets", servers, Repeat(load, Pipelined));
         await turns.CompareAsync("Only sets", servers, Repeat(load with { SetShare = 1 }, Pipelined / 3));
     }
@@ -98,17 +106,20 @@ internal sealed class SpeedBenchmark : IBenchmark
             ("500 to 5,000 connections", basic with { Connections = 500 }, basic with { Connections = 5000 }),
         ];
 
-        Console.WriteLine("\n90% gets, pipeline 32\n\n| Growth | Server CPU µs per request before | After | Ratio |\n| --- | --- | --- | --- |");
+        Console.WriteLine("\n90% gets, pipeline 32\n");
+        Console.WriteLine("| Growth | Server CPU µs per request before | After | Ratio |\n| --- | --- | --- | --- |");
         foreach (var (title, less, more) in cases)
         {
             await using NodeProcess small = await StartFilledAsync(less), large = await StartFilledAsync(more);
             var costs = await turns.MeasureAsync([() => Repeat(less, Pipelined)(As(small)), () => Repeat(more, Pipelined)(As(large))]);
-            Console.WriteLine($"| {title} | {costs[0].ServerMicroseconds:F2} | {costs[1].ServerMicroseconds:F2} | {costs[1].ServerMicroseconds / costs[0].ServerMicroseconds:F2} |");
+            var (before, after) = (costs[0].ServerMicroseconds, costs[1].ServerMicroseconds);
+            Console.WriteLine($"| {title} | {before:F2} | {after:F2} | {after / before:F2} |");
         }
 
         static async Task<NodeProcess> StartFilledAsync(MixedLoad load)
         {
-            var apps = JsonSerializer.Serialize(Enumerable.Range(0, load.Apps).ToDictionary(app => $"a{app}", app => new { prefix = $"a{app:D3}/" }));
+            var byName = Enumerable.Range(0, load.Apps).ToDictionary(app => $"a{app}", app => new { prefix = $"a{app:D3}/" });
+            var apps = JsonSerializer.Serialize(byName);
             var node = await NodeProcess.StartAsync(new Dictionary<string, string> { ["CACHEGRID_APPS"] = apps });
             load.Fill(As(node), load.Names);
             return node;

@@ -33,7 +33,8 @@ internal sealed class Turns(int rounds, CancellationToken cancellation)
         var medians = await MeasureAsync([.. servers.Select(server => (Func<Task<Sample>>)(() => load(server)))]);
         foreach (var (server, own) in servers.Zip(medians))
         {
-            Console.WriteLine($"| {title} | {server.Name} | {own.RequestsPerSecond:N0} | {own.RequestsPerSecond / medians[0].RequestsPerSecond:F2} "
+            var ratio = own.RequestsPerSecond / medians[0].RequestsPerSecond;
+            Console.WriteLine($"| {title} | {server.Name} | {own.RequestsPerSecond:N0} | {ratio:F2} "
                 + $"| {own.P99Milliseconds:F2} | {own.ServerMicroseconds:F2} | {own.HitRatio:F2} |");
         }
     }

@@ -35,7 +35,7 @@ internal sealed class NodeClient : IDisposable
         };
         if (authoritiesFile is not null)
         {
-            handler.SslOptions.CertificateChainPolicy = DialledGateway.Trusting(NodeTls.ReadCertificates("--tls-ca", authoritiesFile));
+            handler.SslOptions = TlsTrust.For(host: null, TlsFiles.ReadCertificates("--tls-ca", authoritiesFile));
         }
 
         _base = address.GetLeftPart(UriPartial.Path).TrimEnd('/');

@@ -2,11 +2,9 @@ using CacheGrid.Engine.Memory;
 using CacheGrid.Grid;
 using CacheGrid.Node;
 using CacheGrid.Node.Settings;
-using CacheGrid.Platform;
 using CacheGrid.Resp;
 using CacheGrid.Silo.Settings;
 using CacheGrid.Site.Insight;
-using CacheGrid.Transport;
 using CacheGrid.Web;
 using CacheGrid.Web.Telemetry;
 using Microsoft.AspNetCore.Builder;
@@ -31,7 +29,7 @@ internal sealed class NodeHost(WebApplication app, NodeSettings settings) : IAsy
     public static void Check(NodeSettings settings)
     {
         Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSettings { ContentRootPath = AppContext.BaseDirectory }).AddServer(settings);
-        _ = new NodeTls(settings.TlsFiles, Machine.Time);
+        settings.TlsFiles.Check();
     }
 
     /// <exception cref="SettingsException">The settings cannot be used together.</exception>

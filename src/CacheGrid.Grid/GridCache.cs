@@ -9,7 +9,10 @@ using CacheGrid.Site.Status;
 
 namespace CacheGrid.Grid;
 
-/// <summary>The whole grid's cache, as every front door uses it: at once for names served here, by a batch for the rest.</summary>
+/// <summary>
+/// The whole grid's cache, as front doors call it: gets, puts and deletes. A name that is served here is answered on the
+/// caller's thread. Failures are statuses, so only the calls that say so throw.
+/// </summary>
 internal sealed class GridCache(
     NodeCache cache,
     LocalStore store,
@@ -33,32 +36,45 @@ internal sealed class GridCache(
     public LocalGet TryGet<TReader>(ReadOnlySpan<byte> name, ulong hash, long now, ref TReader reader, bool counted = true)
         where TReader : IEntryReader, allows ref struct => store.TryGet(name, hash, now, sources, ref reader, counted);
 
-    /// <summary>
-    /// Runs an operation, with this name and value in place of its own. If it returns false, nothing was done:
-    /// use <see cref="ExecuteAsync(Operation[])"/>.
-    /// </summary>
-    public bool TryExecute(ReadOnlySpan<byte> name, ReadOnlySpan<byte> value, in Operation operation, out Outcome outcome) =>
-        TryExecute(name, cache.HashOf(name), store.Now, value, operation, out outcome);
+    /// <summary>Asks the name's owner, linked sites and the origin, as far as it must.</summary>
+    /// <param name="name">Any name.</param>
+    /// <param name="maxValueBytes">Unless 0, a longer value may answer <see cref="OutcomeStatus.Deferred"/> with its length.</param>
+    public Task<Outcome> GetAsync(byte[] name, int maxValueBytes = 0) =>
+        ExecuteAsync(new Operation { Kind = OperationKind.Get, Name = name, MaxValueBytes = maxValueBytes });
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool TryExecute(
-        ReadOnlySpan<byte> name, ulong hash, long now, ReadOnlySpan<byte> value, in Operation operation, out Outcome outcome)
-    {
-        Unsafe.SkipInit(out outcome);
-        return operation.Kind != OperationKind.Load
-            && !sources.IsRouted(operation.Kind, name)
-            && store.TryExecute(name, hash, now, value, operation, long.MaxValue, out outcome);
-    }
+    /// <summary>What the site holds under the name, without its value. It does not count as a request.</summary>
+    public Task<Outcome> PeekAsync(byte[] name) => ExecuteAsync(new Operation { Kind = OperationKind.Peek, Name = name });
 
-    public async Task<Outcome> ExecuteAsync(Operation operation) => (await ExecuteAsync([operation]))[0];
+    /// <summary>The value has been stored or copied when this returns, so its memory is free before the task ends.</summary>
+    public ValueTask<WriteResult> PutAsync(
+        ReadOnlySpan<byte> name,
+        ReadOnlySpan<byte> value,
+        string? contentType = null,
+        Lifetime lifetime = default,
+        Precondition precondition = default) => WriteAsync(name, value, CacheCall.Put(lifetime, precondition, contentType));
 
-    /// <summary>Runs operations wherever their names are, keeping the order of those on one name. It does not throw.</summary>
-    public Task<Outcome[]> ExecuteAsync(Operation[] batch) =>
-        sources.CountRouted(batch) == 0 ? dispatcher.ExecuteAsync(batch) : RouteAsync(batch);
+    public ValueTask<WriteResult> DeleteAsync(ReadOnlySpan<byte> name, Precondition precondition = default) =>
+        WriteAsync(name, [], CacheCall.Delete(precondition));
 
     /// <summary>Removes every name that starts with the prefix, from every node and then from linked sites.</summary>
     /// <exception cref="SiteUnavailableException">A node could not be reached, so some of the names may remain.</exception>
     public Task DeletePrefixAsync(byte[] prefix) => dispatcher.DeletePrefixAsync(prefix);
+
+    /// <summary>
+    /// For a pipeline: answers a call here and now, with the hash and clock of <see cref="TryGet"/>. If it returns false,
+    /// nothing was done, and the call is for <see cref="RunAsync"/>.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool TryRun(ReadOnlySpan<byte> name, ulong hash, long now, ReadOnlySpan<byte> value, in CacheCall call, out Outcome outcome)
+    {
+        Unsafe.SkipInit(out outcome);
+        return !sources.IsRouted(call.Operation.Kind, name)
+            && store.TryExecute(name, hash, now, value, call.Operation, long.MaxValue, out outcome);
+    }
+
+    /// <summary>For a pipeline: runs calls wherever their names are, keeping the order of those on one name.</summary>
+    /// <param name="batch">Each has been given its name by <see cref="CacheCall.On"/>.</param>
+    public Task<Outcome[]> RunAsync(CacheCall[] batch) => ExecuteAsync(Array.ConvertAll(batch, static call => call.Operation));
 
     /// <summary>About <paramref name="count"/> names. Start with cursor 0 and go on until 0 returns.</summary>
     /// <exception cref="SiteUnavailableException">The node that the cursor has come to could not be reached.</exception>
@@ -66,6 +82,23 @@ internal sealed class GridCache(
 
     /// <summary>A node that does not answer is listed as unreachable.</summary>
     public Task<SiteStatus> GetStatusAsync() => survey.GetStatusAsync();
+
+    /// <summary>
+    /// Like <see cref="RunAsync"/>, in the wire's terms. It is for the grid's own parts, such as prefetch, not for doors.
+    /// </summary>
+    public Task<Outcome[]> ExecuteAsync(Operation[] batch) =>
+        sources.CountRouted(batch) == 0 ? dispatcher.ExecuteAsync(batch) : RouteAsync(batch);
+
+    public async Task<Outcome> ExecuteAsync(Operation operation) => (await ExecuteAsync([operation]))[0];
+
+    private static WriteResult ResultOf(in Outcome outcome) => new(outcome.Status, outcome.Version, outcome.Error);
+
+    private ValueTask<WriteResult> WriteAsync(ReadOnlySpan<byte> name, ReadOnlySpan<byte> value, in CacheCall write) =>
+        TryRun(name, cache.HashOf(name), store.Now, value, write, out var outcome)
+            ? new(ResultOf(outcome))
+            : ForwardAsync(write.On(name, value));
+
+    private async ValueTask<WriteResult> ForwardAsync(CacheCall write) => ResultOf(await ExecuteAsync(write.Operation));
 
     private async Task<Outcome[]> RouteAsync(Operation[] batch)
     {

@@ -5,7 +5,7 @@ using CacheGrid.Node.Origins;
 using CacheGrid.Node.Prefetch;
 using CacheGrid.Node.Settings;
 using CacheGrid.Platform.Disks;
-using CacheGrid.Transport;
+using CacheGrid.Transport.Hosting;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.DependencyInjection.Extensions;
 
@@ -25,8 +25,7 @@ internal static class NodeServices
         return services
             .AddSingleton(settings)
             .AddSingleton(settings.TlsFiles)
-            .AddSingleton<NodeTls>()
-            .AddSingleton<TransferBudget>()
+            .AddTransport()
             .AddSingleton<SiteNodes>()
             .AddSingleton<Liveness>()
             .AddSingleton<NodeHandle>()

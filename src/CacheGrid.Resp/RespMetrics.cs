@@ -3,15 +3,20 @@ using CacheGrid.Resp.Sessions;
 
 namespace CacheGrid.Resp;
 
-/// <summary>Publishes <see cref="RespStatistics"/>. The instruments read the counts when scraped, so requests pay nothing for them.</summary>
+/// <summary>
+/// Publishes <see cref="RespStatistics"/>. The instruments read the counts when scraped, so requests pay nothing for them.
+/// </summary>
 internal static class RespMetrics
 {
     public static void Publish(IMeterFactory meters, RespNode node)
     {
-        var (meter, counts) = (meters.Create("CacheGrid.Resp"), node.Statistics);
-        meter.CreateObservableUpDownCounter("cachegrid.resp.connections", () => counts.OpenConnections, description: "Open RESP connections");
-        meter.CreateObservableCounter("cachegrid.resp.commands", () => counts.Commands, description: "RESP commands run");
-        meter.CreateObservableCounter("cachegrid.resp.rejected_connections", () => counts.RejectedConnections, description: "RESP clients turned away at the limit of connections");
-        meter.CreateObservableCounter("cachegrid.resp.dropped_connections", () => counts.DroppedConnections, description: "RESP clients closed for holding buffer memory without progress");
+        var (meter, connections, counts) = (meters.Create("CacheGrid.Resp"), node.Port.Connections, node.Statistics);
+        meter.CreateObservableUpDownCounter("cachegrid.resp.connections", () => connections.Open, description: "Open RESP connections");
+        Count("commands", () => counts.Commands, "RESP commands run");
+        Count("rejected_connections", () => connections.Rejected, "RESP clients turned away at the limit of connections");
+        Count("dropped_connections", () => counts.DroppedConnections, "RESP clients closed for holding buffer memory without progress");
+
+        void Count(string name, Func<long> read, string description) =>
+            meter.CreateObservableCounter($"cachegrid.resp.{name}", read, description: description);
     }
 }

@@ -6,10 +6,9 @@ namespace CacheGrid.Resp;
 
 internal static class RespServices
 {
-    /// <summary>Opens the RESP port. Call it after the grid, access control and the transfer budget are added, so that it closes before they stop.</summary>
+    /// <summary>Opens the RESP port. Call it after the server's other parts are added, so that it closes before they stop.</summary>
     public static IServiceCollection AddResp(this IServiceCollection services)
     {
-        services.AddSingleton<RespStatistics>();
         services.AddSingleton<RespNode>();
         return services.AddLateService<RespServer>();
     }

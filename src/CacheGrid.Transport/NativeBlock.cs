@@ -58,7 +58,8 @@ internal readonly unsafe partial struct NativeBlock
     private static bool IsMapped(int length) => length >= MappedFrom && OperatingSystem.IsLinux();
 
     [DoesNotReturn]
-    private static byte* ThrowExhausted(int length) => throw new InsufficientMemoryException($"The system refused {length} bytes for a connection.");
+    private static byte* ThrowExhausted(int length) =>
+        throw new InsufficientMemoryException($"The system refused {length} bytes for a connection.");
 
     [LibraryImport("libc", EntryPoint = "mmap")]
     private static partial void* Map(void* address, nuint length, int protection, int flags, int file, nint offset);

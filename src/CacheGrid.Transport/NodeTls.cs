@@ -1,126 +1,112 @@
+using System.Net;
 using System.Net.Security;
-using System.Security.Cryptography;
+using System.Security.Authentication;
 using System.Security.Cryptography.X509Certificates;
+using CacheGrid.Contracts.Connections;
 using CacheGrid.Platform;
 
 namespace CacheGrid.Transport;
 
-/// <summary>The paths that the TLS settings name.</summary>
-internal sealed record TlsFiles(string? TlsCertificate, string? TlsKey, string? TlsCa);
-
-/// <summary>The node's certificate, which every port presents, and the authorities that it trusts when it dials.</summary>
-internal sealed class NodeTls
+/// <summary>TLS for every port: the node's certificate, its side of a handshake, and whom it trusts when it dials.</summary>
+internal sealed class NodeTls(TlsFiles files, DroppedWork dropped, TimeProvider time)
 {
-    private static readonly TimeSpan RenewalCheck = TimeSpan.FromSeconds(5);
+    private const long RenewalCheckMilliseconds = 5000;
 
-    private readonly TlsFiles _settings;
-    private readonly TimeProvider _time;
-    private volatile Loaded? _loaded;
+    private static readonly TimeSpan HandshakeTimeout = TimeSpan.FromSeconds(10);
 
-    /// <exception cref="SettingsException">A file is missing or holds something else.</exception>
-    public NodeTls(TlsFiles settings, TimeProvider time)
-    {
-        (_settings, _time) = (settings, time);
-        if (settings.TlsCertificate is null && settings.TlsKey is not null)
-        {
-            throw new SettingsException("tlsKey is set without tlsCertificate.");
-        }
+    private volatile OwnCertificate? _own = files.ReadOwn();
+    private long _checkedAt = time.Uptime();
 
-        _loaded = settings.TlsCertificate is null ? null : Load();
-        TrustedRoots = settings.TlsCa is null ? null : ReadCertificates("tlsCa", settings.TlsCa);
-    }
-
-    public bool Enabled => _loaded is not null;
+    public bool Enabled => _own is not null;
 
     /// <summary>Null to trust the system's authorities.</summary>
-    public X509Certificate2Collection? TrustedRoots { get; }
+    public X509Certificate2Collection? TrustedRoots { get; } = files.ReadRoots();
 
     /// <summary>The certificate with its key and intermediates. Renewed files are picked up without a restart.</summary>
     public SslStreamCertificateContext Certificate
     {
         get
         {
-            var loaded = _loaded ?? throw new InvalidOperationException("This node has no certificate.");
-            if (_time.GetElapsedTime(loaded.CheckedAt) >= RenewalCheck)
+            RenewIfDue();
+            return _own?.Context ?? throw new InvalidOperationException("This node has no certificate.");
+        }
+    }
+
+    /// <summary>Shakes hands with a client. If it returns false, the connection is of no more use.</summary>
+    /// <param name="stream">The client's.</param>
+    /// <param name="protocol">What to answer a client that asks which protocol follows.</param>
+    /// <param name="cancellation">Ends the handshake before its own timeout.</param>
+    public async Task<bool> TryAcceptAsync(SslStream stream, SslApplicationProtocol? protocol, CancellationToken cancellation)
+    {
+        using var timeout = new CancellationTokenSource(HandshakeTimeout, time);
+        using var either = CancellationTokenSource.CreateLinkedTokenSource(timeout.Token, cancellation);
+        try
+        {
+            var options = new SslServerAuthenticationOptions
             {
-                _loaded = loaded with { CheckedAt = _time.GetTimestamp() };
-                try
-                {
-                    _loaded = loaded = Load(loaded);
-                }
-                catch (SettingsException)
-                {
-                    // A renewal writes two files. Until they match again, the old certificate serves.
-                }
-            }
-
-            return loaded.Context;
+                ServerCertificateContext = Certificate,
+                ApplicationProtocols = protocol is { } only ? [only] : null,
+            };
+            await stream.AuthenticateAsServerAsync(options, either.Token);
+            return true;
         }
+        catch (Exception failure) when (failure is AuthenticationException || timeout.IsCancellationRequested)
+        {
+            var cause = failure is AuthenticationException ? failure.GetBaseException().Message : "It took too long.";
+            dropped.Report("handshake", $"A client's TLS handshake failed. {cause}");
+        }
+        catch (Exception failure) when (failure is IOException or ObjectDisposedException or OperationCanceledException)
+        {
+            // The client has left, as a TCP probe does, or the node has closed the connection.
+        }
+        catch (Exception failure)
+        {
+            dropped.Report("handshake", failure);
+        }
+
+        return false;
     }
 
-    /// <summary>Call it for each connection.</summary>
-    public SslServerAuthenticationOptions ServerOptions() => new() { ServerCertificateContext = Certificate };
-
-    /// <summary>Reads the certificates of a PEM file.</summary>
-    /// <exception cref="SettingsException">There are none.</exception>
-    public static X509Certificate2Collection ReadCertificates(string setting, string path) => ParseCertificates(setting, path, ReadText(setting, path));
-
-    private static X509Certificate2Collection ParseCertificates(string setting, string path, string pem)
+    /// <summary>Shakes hands with another node of the site.</summary>
+    /// <exception cref="AuthenticationException">It is not trusted.</exception>
+    public Task DialNodeAsync(SslStream stream, EndPoint? node, CancellationToken cancellation)
     {
-        var certificates = new X509Certificate2Collection();
+        var trust = TlsTrust.For((node as IPEndPoint)?.Address.ToString() ?? "", TrustedRoots);
+        trust.RemoteCertificateValidationCallback =
+            (_, presented, _, errors) => presented is X509Certificate2 certificate && IsOfThisSite(certificate, errors);
+        return stream.AuthenticateAsClientAsync(trust, cancellation);
+    }
+
+    // Nodes dial bare IP addresses, which certificates seldom name. So another node must present
+    // this node's own certificate, or a trusted one with the same subject, or any from the site's own authority.
+    private bool IsOfThisSite(X509Certificate2 presented, SslPolicyErrors errors)
+    {
+        var own = Certificate.TargetCertificate;
+        var hasOwnSubject = own.Subject.Length > 0 && presented.Subject == own.Subject;
+        return errors switch
+        {
+            SslPolicyErrors.None => true,
+            SslPolicyErrors.RemoteCertificateNameMismatch when TrustedRoots is not null || hasOwnSubject => true,
+            _ => presented.RawDataMemory.Span.SequenceEqual(own.RawDataMemory.Span),
+        };
+    }
+
+    private void RenewIfDue()
+    {
+        var (now, checkedAt) = (time.Uptime(), Volatile.Read(ref _checkedAt));
+        if (now - checkedAt < RenewalCheckMilliseconds || Interlocked.CompareExchange(ref _checkedAt, now, checkedAt) != checkedAt)
+        {
+            return;
+        }
+
         try
         {
-            certificates.ImportFromPem(pem);
+            _own = files.ReadOwn(_own);
         }
-        catch (CryptographicException damage)
+        catch (SettingsException unusable)
         {
-            throw new SettingsException($"{setting} {path} holds a damaged certificate: {damage.Message}");
-        }
-
-        return certificates.Count > 0 ? certificates : throw new SettingsException($"{setting} {path} holds no PEM certificate (-----BEGIN CERTIFICATE-----).");
-    }
-
-    private static string ReadText(string setting, string path)
-    {
-        try
-        {
-            return File.ReadAllText(path);
-        }
-        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
-        {
-            throw new SettingsException($"{setting} {path} cannot be read: {failure.Message}");
+            // A renewal writes two files, so the next check may find that they match.
+            dropped.Report("certificate_renewal", $"The old certificate still serves: {unusable.Message}");
         }
     }
-
-    private Loaded Load(Loaded? current = null)
-    {
-        var path = _settings.TlsCertificate!;
-        var pem = ReadText("tlsCertificate", path);
-        if (pem == current?.Pem)
-        {
-            return current with { CheckedAt = _time.GetTimestamp() };
-        }
-
-        var intermediates = ParseCertificates("tlsCertificate", path, pem);
-        intermediates.RemoveAt(0);
-        try
-        {
-            var leaf = X509Certificate2.CreateFromPem(pem, _settings.TlsKey is null ? pem : ReadText("tlsKey", _settings.TlsKey));
-            if (OperatingSystem.IsWindows())
-            {
-                // Its TLS stack cannot use a key that exists only in memory.
-                leaf = X509CertificateLoader.LoadPkcs12(leaf.Export(X509ContentType.Pkcs12), null);
-            }
-
-            // Offline, because a site that is cut off must not wait for an issuer's server.
-            return new Loaded(SslStreamCertificateContext.Create(leaf, intermediates, offline: true), pem, _time.GetTimestamp());
-        }
-        catch (Exception mismatch) when (mismatch is CryptographicException or ArgumentException)
-        {
-            throw new SettingsException(
-                $"{_settings.TlsKey ?? path} holds no unencrypted PEM private key (RSA or ECDSA) that matches the first certificate in {path}. Name the key's file in tlsKey.");
-        }
-    }
-
-    private sealed record Loaded(SslStreamCertificateContext Context, string Pem, long CheckedAt);
 }

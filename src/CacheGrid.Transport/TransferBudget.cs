@@ -11,7 +11,7 @@ internal sealed class TransferBudget(TimeProvider time)
     public const long Capacity = 80 << 20;
 
     /// <summary>How long a request waits for room before it is refused.</summary>
-    public static readonly TimeSpan Patience = TimeSpan.FromSeconds(15);
+    public static readonly TimeSpan WaitTimeout = TimeSpan.FromSeconds(15);
 
     private long _used;
     private int _waiters;
@@ -41,7 +41,7 @@ internal sealed class TransferBudget(TimeProvider time)
         return false;
     }
 
-    /// <summary>False if there was no room within <see cref="Patience"/>. Small requests pass large ones that wait.</summary>
+    /// <summary>False if there was no room within <see cref="WaitTimeout"/>. Small requests pass large ones that wait.</summary>
     public ValueTask<bool> ReserveAsync(long bytes, CancellationToken cancellation) => ReserveAsync(bytes, Capacity, cancellation);
 
     public async ValueTask<bool> ReserveAsync(long bytes, long ceiling, CancellationToken cancellation)
@@ -56,7 +56,7 @@ internal sealed class TransferBudget(TimeProvider time)
         Interlocked.Increment(ref _waiters);
         try
         {
-            for (var pauseMs = 1; time.GetElapsedTime(started) < Patience; pauseMs = Math.Min(pauseMs * 2, 100))
+            for (var pauseMs = 1; time.GetElapsedTime(started) < WaitTimeout; pauseMs = Math.Min(pauseMs * 2, 100))
             {
                 await Task.Delay(TimeSpan.FromMilliseconds(pauseMs), time, cancellation);
                 if (TryReserve(bytes, ceiling))

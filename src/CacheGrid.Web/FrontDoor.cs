@@ -5,12 +5,12 @@ using CacheGrid.Platform.State;
 using CacheGrid.Site.Access;
 using CacheGrid.Web.Access;
 using CacheGrid.Web.Content;
+using CacheGrid.Web.Messages;
 using CacheGrid.Web.Status;
 using CacheGrid.Web.Telemetry;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
-using Microsoft.Extensions.Logging;
 
 namespace CacheGrid.Web;
 
@@ -18,13 +18,13 @@ namespace CacheGrid.Web;
 /// Every request starts here. It finds the caller, answers content and probes itself, passes the rest on to the mapped
 /// routes, and turns whatever goes wrong into problem details.
 /// </summary>
-internal sealed partial class FrontDoor(
+internal sealed class FrontDoor(
     Late<AccessControl> access,
     BrowserGuard guard,
     Late<ContentRoutes> content,
     Probes probes,
     HttpCounters counters,
-    ILogger<FrontDoor> logger)
+    DroppedWork dropped)
 {
     private const int MaxApiBodyBytes = 1 << 20;
     private const string Bearer = "Bearer ";
@@ -86,18 +86,22 @@ internal sealed partial class FrontDoor(
     }
 
     private ValueTask<Caller?> AuthenticateAsync(string authorization) =>
-        authorization.StartsWith(Bearer, StringComparison.OrdinalIgnoreCase) ? access.Value.AuthenticateAsync(authorization[Bearer.Length..].Trim()) : default;
+        authorization.StartsWith(Bearer, StringComparison.OrdinalIgnoreCase)
+            ? access.Value.AuthenticateAsync(authorization[Bearer.Length..].Trim())
+            : default;
 
     private Task FailAsync(HttpContext context, Exception failure)
     {
         var problem = failure switch
         {
-            BadHttpRequestException { InnerException: JsonException json } => Problem.BadRequest($"The body is not the JSON that this route takes, at {json.Path}."),
+            BadHttpRequestException { InnerException: JsonException json } =>
+                Problem.BadRequest($"The body is not the JSON that this route takes, at {json.Path}."),
             BadHttpRequestException bad => new Problem(bad.StatusCode, bad.Message),
-            StateUnavailableException or SiteUnavailableException or TimeoutException => new Problem(StatusCodes.Status503ServiceUnavailable, failure.Message),
+            StateUnavailableException or SiteUnavailableException or TimeoutException =>
+                new Problem(StatusCodes.Status503ServiceUnavailable, failure.Message),
             ConnectionResetException or ConnectionAbortedException or { InnerException: ConnectionAbortedException } => null,
             OperationCanceledException or IOException when context.RequestAborted.IsCancellationRequested => null,
-            _ => Unexpected(context, failure),
+            _ => Unexpected(failure),
         };
         if (problem is null || context.Response.HasStarted)
         {
@@ -108,12 +112,9 @@ internal sealed partial class FrontDoor(
         return problem.ExecuteAsync(context);
     }
 
-    private Problem Unexpected(HttpContext context, Exception failure)
+    private Problem Unexpected(Exception failure)
     {
-        LogFailure(failure, context.Request.Method, context.GetEndpoint()?.DisplayName ?? ContentTarget.Route);
+        dropped.Report("http_request", failure);
         return new Problem(StatusCodes.Status500InternalServerError, "The node failed to answer. Its log has the cause.");
     }
-
-    [LoggerMessage(LogLevel.Error, "{Method} request to {Route} failed")]
-    private partial void LogFailure(Exception failure, string method, string route);
 }

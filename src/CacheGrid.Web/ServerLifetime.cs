@@ -7,19 +7,22 @@ namespace CacheGrid.Web;
 /// Starts HTTP beside the rest of the node, so that <c>/healthz</c> answers while the node waits for its database, and a
 /// second core shortens the start. Stops it first, and quickly, so that no client can use up the time for the snapshot.
 /// </summary>
-internal sealed class ServerLifetime(IHostedService starter) : IHostedLifecycleService
+internal sealed class ServerLifetime(IHostedService starter, TimeProvider time) : IHostedLifecycleService
 {
-    private static readonly TimeSpan Draining = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan DrainTimeout = TimeSpan.FromSeconds(3);
 
     private Task _starting = Task.CompletedTask;
 
-    /// <summary>Call it as the container is built, which is when ASP.NET Core adds the service that starts the server, last of all.</summary>
+    /// <summary>
+    /// Call it as the container is built, which is when ASP.NET Core adds the service that starts the server, last of all.
+    /// </summary>
     public static void TakeOver(IServiceCollection services)
     {
         var starter = services.Last(service => service.ServiceType == typeof(IHostedService));
         services.Remove(starter);
-        services.AddHostedService(provider =>
-            new ServerLifetime((IHostedService)ActivatorUtilities.CreateInstance(provider, starter.ImplementationType!)));
+        services.AddHostedService(provider => new ServerLifetime(
+            (IHostedService)ActivatorUtilities.CreateInstance(provider, starter.ImplementationType!),
+            provider.GetRequiredService<TimeProvider>()));
     }
 
     public Task StartingAsync(CancellationToken cancellationToken)
@@ -37,8 +40,8 @@ internal sealed class ServerLifetime(IHostedService starter) : IHostedLifecycleS
     public async Task StopAsync(CancellationToken cancellationToken)
     {
         await _starting.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        using var patience = new CancellationTokenSource(Draining);
-        await starter.StopAsync(patience.Token);
+        using var timeout = new CancellationTokenSource(DrainTimeout, time);
+        await starter.StopAsync(timeout.Token);
     }
 
     public Task StoppedAsync(CancellationToken cancellationToken) => Task.CompletedTask;

@@ -2,6 +2,7 @@ using CacheGrid.Grid;
 using CacheGrid.Web.Access;
 using CacheGrid.Web.Apps;
 using CacheGrid.Web.Dashboard;
+using CacheGrid.Web.Messages;
 using CacheGrid.Web.OpenApi;
 using CacheGrid.Web.Telemetry;
 using CacheGrid.Web.Training;

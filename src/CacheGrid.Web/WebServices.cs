@@ -3,18 +3,18 @@ using System.Text.Json;
 using System.Text.Json.Serialization;
 using CacheGrid.Node.Settings;
 using CacheGrid.Transport;
+using CacheGrid.Transport.Hosting;
+using CacheGrid.Transport.Pipes;
 using CacheGrid.Web.Access;
 using CacheGrid.Web.Content;
 using CacheGrid.Web.OpenApi;
 using CacheGrid.Web.Status;
 using CacheGrid.Web.Telemetry;
-using CacheGrid.Web.Transport;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Routing;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
-using Microsoft.AspNetCore.Server.Kestrel.Https;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.DependencyInjection.Extensions;
 
@@ -23,16 +23,14 @@ namespace CacheGrid.Web;
 /// <summary>Sets up the HTTP front door.</summary>
 internal static class WebServices
 {
-    private const int MaxConnections = 10_000;
-
     public static void AddWeb(this WebApplicationBuilder builder, NodeSettings settings)
     {
+        var port = new Port("http", new ConnectionLimit()) { RunsOnLoop = true, HoldsBudget = true };
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel => Configure(kestrel, settings));
         builder.Host.ConfigureContainer<IServiceCollection>((_, services) => ServerLifetime.TakeOver(services));
         builder.Services
             .RemoveAll<IConnectionListenerFactory>()
-            .AddSingleton<IConnectionListenerFactory, HttpTransport>()
-            .AddSingleton<BlockPool>()
+            .AddSingleton(services => services.CreatePipeListener(port))
             .AddRoutingCore()
             .AddApiDescription()
             .Configure<RouteHandlerOptions>(handlers => handlers.ThrowOnBadRequest = true)
@@ -63,7 +61,6 @@ internal static class WebServices
     private static void Configure(KestrelServerOptions kestrel, NodeSettings settings)
     {
         kestrel.AddServerHeader = false;
-        kestrel.Limits.MaxConcurrentConnections = MaxConnections;
 
         // Routes set their own limits. With none here, the server discards a refused body, and the client gets to read the refusal.
         kestrel.Limits.MaxRequestBodySize = null;
@@ -73,10 +70,10 @@ internal static class WebServices
         kestrel.Listen(settings.Http, listen =>
         {
             listen.Protocols = HttpProtocols.Http1;
-            if (kestrel.ApplicationServices.GetRequiredService<NodeTls>() is { Enabled: true } tls)
+            if (kestrel.ApplicationServices.GetRequiredService<NodeTls>().Enabled)
             {
-                listen.UseHttps(new TlsHandshakeCallbackOptions { OnConnection = _ => new ValueTask<SslServerAuthenticationOptions>(tls.ServerOptions()) });
-                listen.Use(BlockWriter.OverTls(kestrel.ApplicationServices.GetRequiredService<BlockPool>()));
+                var streams = kestrel.ApplicationServices.GetRequiredService<StreamTransport>();
+                listen.Use(http => connection => streams.SecureAsync(connection, SslApplicationProtocol.Http11, http));
             }
         });
     }

@@ -36,7 +36,9 @@ internal abstract class AsyncStream : Stream
 
     public override int Read(byte[] buffer, int offset, int count) => throw new NotSupportedException();
 
-    /// <summary>Drops the bytes. Only a pipe that is being closed writes this way, with the rest of a message that nobody will read.</summary>
+    /// <summary>
+    /// Drops the bytes. Only a pipe that is being closed writes this way, with the rest of a message that nobody will read.
+    /// </summary>
     public override void Write(byte[] buffer, int offset, int count)
     {
     }

@@ -33,10 +33,7 @@ internal sealed record ConnectionString
             var mayBeSecret = options.ContainsKey("token");
             if (equals < 0)
             {
-                gateways.Add(options.Count == 0
-                    ? GatewayAddress.Parse(part)
-                    : throw new FormatException(
-                        $"{(mayBeSecret ? "A part after the token" : $"'{part}'")} is not NAME=VALUE. Gateways come before options, and no value may hold a comma."));
+                gateways.Add(options.Count == 0 ? GatewayAddress.Parse(part) : throw MisplacedPart(part, mayBeSecret));
                 continue;
             }
 
@@ -47,8 +44,7 @@ internal sealed record ConnectionString
             }
 
             var name = Array.Find(Options, option => option.Equals(given, StringComparison.OrdinalIgnoreCase))
-                ?? throw new FormatException(
-                    $"{(mayBeSecret && given.Length > 12 ? "An option after the token" : $"The option '{given}'")} is unknown. The options are {string.Join(", ", isLink ? Options : Options[..^1])}.");
+                ?? throw UnknownOption(given, mayBeSecret, isLink);
             var value = part[(equals + 1)..].TrimStart();
             if (value.Length == 0 || !options.TryAdd(name, value))
             {
@@ -75,6 +71,18 @@ internal sealed record ConnectionString
     /// <summary>The gateways alone, which is safe to log.</summary>
     public override string ToString() => string.Join(',', Gateways);
 
+    private static FormatException MisplacedPart(string part, bool mayBeSecret)
+    {
+        var subject = mayBeSecret ? "A part after the token" : $"'{part}'";
+        return new FormatException($"{subject} is not NAME=VALUE. Gateways come before options, and no value may hold a comma.");
+    }
+
+    private static FormatException UnknownOption(string given, bool mayBeSecret, bool isLink)
+    {
+        var subject = mayBeSecret && given.Length > 12 ? "An option after the token" : $"The option '{given}'";
+        return new FormatException($"{subject} is unknown. The options are {string.Join(", ", isLink ? Options : Options[..^1])}.");
+    }
+
     private static bool ParseTls(Dictionary<string, string> options)
     {
         var implied = options.ContainsKey("tlsCa") || options.ContainsKey("tlsName");
@@ -98,7 +106,8 @@ internal sealed record ConnectionString
             throw new FormatException("The option 'utility' is for links between sites only.");
         }
 
-        return double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out var utility) && double.IsFinite(utility) && utility >= 0
+        var isNumber = double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out var utility);
+        return isNumber && double.IsFinite(utility) && utility >= 0
             ? utility
             : throw new FormatException($"The option 'utility' must be a number, 0 or more, not '{text}'.");
     }

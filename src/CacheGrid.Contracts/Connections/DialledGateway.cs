@@ -2,7 +2,6 @@ using System.Net;
 using System.Net.Security;
 using System.Net.Sockets;
 using System.Security.Authentication;
-using System.Security.Cryptography.X509Certificates;
 using Microsoft.AspNetCore.Connections;
 
 namespace CacheGrid.Contracts.Connections;
@@ -32,11 +31,11 @@ internal sealed class DialledGateway : DefaultConnectionContext, IConnectionFact
     public Task Closed => _closed.Task;
 
     /// <exception cref="GatewayException">For every failure but cancellation.</exception>
-    public static async Task<DialledGateway> DialAsync(GatewayAddress address, GatewayOptions options, Traffic traffic, CancellationToken cancellation)
+    public static async Task<DialledGateway> DialAsync(
+        GatewayAddress address, GatewayOptions options, Traffic traffic, TimeProvider time, CancellationToken cancellation)
     {
-        var peer = $"The gateway {address}";
-        using var deadline = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        deadline.CancelAfter(DialTimeout);
+        using var timeout = new CancellationTokenSource(DialTimeout, time);
+        using var deadline = CancellationTokenSource.CreateLinkedTokenSource(cancellation, timeout.Token);
         var socket = new Socket(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
         Stream stream = new MeteredSocket(socket, traffic);
         try
@@ -47,43 +46,15 @@ internal sealed class DialledGateway : DefaultConnectionContext, IConnectionFact
                 stream = await SecureAsync(stream, address, options, deadline.Token).ConfigureAwait(false);
             }
 
-            await new Handshake { Port = Handshake.GatewayPort, Token = options.Connection.Token }.WriteAsync(stream, deadline.Token).ConfigureAwait(false);
-            var welcome = (await Handshake.ReadAsync(stream, deadline.Token).ConfigureAwait(false)).EnsureAccepted(peer);
-            if (welcome.Site is null || welcome.ClusterId is null || !IPEndPoint.TryParse(welcome.Gateway ?? "", out var advertised))
-            {
-                throw new InvalidDataException("its handshake is incomplete");
-            }
-
-            return options.Site is null || options.Site == welcome.Site
-                ? new DialledGateway(address, socket, stream, welcome, advertised)
-                : throw new GatewayException(GatewayFailure.WrongSite, $"{peer} belongs to the site '{welcome.Site}', not '{options.Site}'.");
+            var (welcome, advertised) = await GreetAsync(stream, address, options, deadline.Token).ConfigureAwait(false);
+            return new DialledGateway(address, socket, stream, welcome, advertised);
         }
         catch (Exception failure)
         {
             await stream.DisposeAsync().ConfigureAwait(false);
             cancellation.ThrowIfCancellationRequested();
-            throw failure switch
-            {
-                GatewayException known => known,
-                InvalidDataException => new GatewayException(GatewayFailure.Protocol, $"{address} is not a CacheGrid gateway: {failure.Message}. A gateway's usual port is {GatewayAddress.DefaultPort}."),
-                OperationCanceledException => new GatewayException(GatewayFailure.Unreachable, $"{peer} did not answer within {DialTimeout.TotalSeconds} s."),
-                IOException => new GatewayException(GatewayFailure.Unreachable, $"{peer} closed the connection before it answered.", failure),
-                _ => new GatewayException(GatewayFailure.Unreachable, $"{peer} cannot be reached: {failure.Message.TrimEnd('.')}.", failure),
-            };
+            throw Explain(failure, address);
         }
-    }
-
-    /// <summary>The rules for a certificate that must lead to one of these authorities. Null for the system's.</summary>
-    public static X509ChainPolicy? Trusting(X509Certificate2Collection? roots)
-    {
-        if (roots is null)
-        {
-            return null;
-        }
-
-        var policy = new X509ChainPolicy { TrustMode = X509ChainTrustMode.CustomRootTrust, RevocationMode = X509RevocationMode.NoCheck };
-        policy.CustomTrustStore.AddRange(roots);
-        return policy;
     }
 
     /// <summary>
@@ -91,7 +62,9 @@ internal sealed class DialledGateway : DefaultConnectionContext, IConnectionFact
     /// so calls that Orleans carried over to a second one would be refused.
     /// </summary>
     ValueTask<ConnectionContext> IConnectionFactory.ConnectAsync(EndPoint endpoint, CancellationToken cancellationToken) =>
-        Interlocked.Exchange(ref _taken, 1) == 0 ? new(this) : throw new ConnectionAbortedException($"The connection to {Address} was lost.");
+        Interlocked.Exchange(ref _taken, 1) == 0
+            ? new(this)
+            : throw new ConnectionAbortedException($"The connection to {Address} was lost.");
 
     public override void Abort(ConnectionAbortedException abortReason)
     {
@@ -102,17 +75,48 @@ internal sealed class DialledGateway : DefaultConnectionContext, IConnectionFact
         }
     }
 
-    private static async Task<Stream> SecureAsync(Stream stream, GatewayAddress address, GatewayOptions options, CancellationToken cancellation)
+    private static async Task<(Handshake Welcome, IPEndPoint Advertised)> GreetAsync(
+        Stream stream, GatewayAddress address, GatewayOptions options, CancellationToken cancellation)
+    {
+        var peer = $"The gateway {address}";
+        var greeting = new Handshake { Port = Handshake.GatewayPort, Token = options.Connection.Token };
+        await greeting.WriteAsync(stream, cancellation).ConfigureAwait(false);
+        var welcome = (await Handshake.ReadAsync(stream, cancellation).ConfigureAwait(false)).EnsureAccepted(peer);
+        if (welcome.Site is null || welcome.ClusterId is null || !IPEndPoint.TryParse(welcome.Gateway ?? "", out var advertised))
+        {
+            throw new InvalidDataException("its handshake is incomplete");
+        }
+
+        return options.Site is null || options.Site == welcome.Site
+            ? (welcome, advertised)
+            : throw new GatewayException(GatewayFailure.WrongSite, $"{peer} belongs to the site '{welcome.Site}', not '{options.Site}'.");
+    }
+
+    private static GatewayException Explain(Exception failure, GatewayAddress address)
+    {
+        return failure switch
+        {
+            GatewayException known => known,
+            InvalidDataException => new GatewayException(
+                GatewayFailure.Protocol,
+                $"{address} is not a CacheGrid gateway: {failure.Message}. A gateway's usual port is {GatewayAddress.DefaultPort}."),
+            OperationCanceledException => Unreachable($"did not answer within {DialTimeout.TotalSeconds} s", cause: null),
+            IOException => Unreachable("closed the connection before it answered", failure),
+            _ => Unreachable($"cannot be reached: {failure.Message.TrimEnd('.')}", failure),
+        };
+
+        GatewayException Unreachable(string how, Exception? cause) =>
+            new(GatewayFailure.Unreachable, $"The gateway {address} {how}.", cause);
+    }
+
+    private static async Task<Stream> SecureAsync(
+        Stream stream, GatewayAddress address, GatewayOptions options, CancellationToken cancellation)
     {
         var tls = new SslStream(stream);
         try
         {
-            var settings = new SslClientAuthenticationOptions
-            {
-                TargetHost = options.Connection.TlsName ?? address.Host,
-                CertificateChainPolicy = Trusting(options.TrustedRoots),
-            };
-            await tls.AuthenticateAsClientAsync(settings, cancellation).ConfigureAwait(false);
+            var trust = TlsTrust.For(options.Connection.TlsName ?? address.Host, options.TrustedRoots);
+            await tls.AuthenticateAsClientAsync(trust, cancellation).ConfigureAwait(false);
             return tls;
         }
         catch (AuthenticationException failure)
@@ -121,7 +125,8 @@ internal sealed class DialledGateway : DefaultConnectionContext, IConnectionFact
             var advice = failure.Message.Contains("certificate", StringComparison.Ordinal)
                 ? "Name its authority with tlsCa=FILE, or the name in its certificate with tlsName=NAME."
                 : "If it has no certificate, leave out tls=true.";
-            throw new GatewayException(GatewayFailure.Tls, $"TLS with the gateway {address} failed: {failure.Message.TrimEnd('.')}. {advice}", failure);
+            var cause = failure.Message.TrimEnd('.');
+            throw new GatewayException(GatewayFailure.Tls, $"TLS with the gateway {address} failed: {cause}. {advice}", failure);
         }
     }
 }

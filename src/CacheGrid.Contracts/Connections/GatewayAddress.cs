@@ -21,7 +21,7 @@ internal readonly record struct GatewayAddress(string Host, int Port)
         var hasPort = colon > text.LastIndexOf(']');
         var host = hasPort ? text[..colon] : text;
         var port = DefaultPort;
-        if (hasPort && !(int.TryParse(text.AsSpan(colon + 1), NumberStyles.None, CultureInfo.InvariantCulture, out port) && port is > 0 and <= IPEndPoint.MaxPort))
+        if (hasPort && !TryParsePort(text.AsSpan(colon + 1), out port))
         {
             throw new FormatException($"The port of the gateway '{text}' must be a number from 1 to 65535.");
         }
@@ -44,4 +44,7 @@ internal readonly record struct GatewayAddress(string Host, int Port)
 
     public override string ToString() =>
         string.Create(CultureInfo.InvariantCulture, $"{(Host.Contains(':', StringComparison.Ordinal) ? $"[{Host}]" : Host)}:{Port}");
+
+    private static bool TryParsePort(ReadOnlySpan<char> text, out int port) =>
+        int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out port) && port is > 0 and <= IPEndPoint.MaxPort;
 }

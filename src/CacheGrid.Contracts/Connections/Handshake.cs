@@ -48,7 +48,8 @@ internal sealed record Handshake
 
     private static ReadOnlySpan<byte> Magic => "CACHEGRID\r\n"u8;
 
-    public static Handshake Refuse(GatewayFailure failure, string reason) => new() { Refusal = JsonNamingPolicy.CamelCase.ConvertName(failure.ToString()), Reason = reason };
+    public static Handshake Refuse(GatewayFailure failure, string reason) =>
+        new() { Refusal = JsonNamingPolicy.CamelCase.ConvertName(failure.ToString()), Reason = reason };
 
     /// <summary>Reads one message and not a byte more.</summary>
     /// <exception cref="InvalidDataException">The other end speaks something else.</exception>
@@ -58,7 +59,8 @@ internal sealed record Handshake
         var head = new byte[Magic.Length + sizeof(ushort)];
         for (var filled = 0; filled < head.Length;)
         {
-            filled += await stream.ReadAtLeastAsync(head.AsMemory(filled), 1, throwOnEndOfStream: true, cancellation).ConfigureAwait(false);
+            var rest = head.AsMemory(filled);
+            filled += await stream.ReadAtLeastAsync(rest, 1, throwOnEndOfStream: true, cancellation).ConfigureAwait(false);
             if (!Magic.StartsWith(head.AsSpan(0, Math.Min(filled, Magic.Length))))
             {
                 throw new InvalidDataException(head[0] switch
@@ -107,7 +109,9 @@ internal sealed record Handshake
 
         return Version is >= 1 and <= CurrentVersion
             ? this
-            : throw new GatewayException(GatewayFailure.Protocol, $"{peer} needs version {Version} of the handshake, and this release speaks up to {CurrentVersion}.");
+            : throw new GatewayException(
+                GatewayFailure.Protocol,
+                $"{peer} needs version {Version} of the handshake, and this release speaks up to {CurrentVersion}.");
     }
 
     /// <summary>Leaves out the token that a record would print.</summary>

@@ -46,7 +46,7 @@ internal sealed class SocketDialler(TimeProvider time, Random random) : IGateway
 
             if (dials.Count < order.Length)
             {
-                dials.Add(DialledGateway.DialAsync(order[dials.Count], options, traffic, race.Token));
+                dials.Add(DialledGateway.DialAsync(order[dials.Count], options, traffic, time, race.Token));
                 open.AddRange(dials[^1], Task.Delay(Stagger, time, race.Token));
             }
 

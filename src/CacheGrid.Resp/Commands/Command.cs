@@ -30,7 +30,9 @@ internal sealed class Command(string name, int arity, CommandTraits traits, Comm
 
     public int NameStep { get; } = (traits & CommandTraits.Pairs) != 0 ? 2 : 1;
 
-    /// <summary>A command without names concerns the connection or the whole site, so it waits for all before it, and all after it wait.</summary>
+    /// <summary>
+    /// A command without names concerns the connection or the whole site, so it waits for all before it, and all after it wait.
+    /// </summary>
     public bool IsBarrier => !HasNames && !Is(CommandTraits.Stateless);
 
     public bool Is(CommandTraits trait) => (traits & trait) != 0;

@@ -86,7 +86,8 @@ internal static class CommandCommand
         {
             reply.Bulk(command.Name);
             reply.Map(2);
-            reply.Bulks("summary", command.Summary, "group", command.Is(CommandTraits.Read | CommandTraits.Write) ? "generic" : "connection");
+            var group = command.Is(CommandTraits.Read | CommandTraits.Write) ? "generic" : "connection";
+            reply.Bulks("summary", command.Summary, "group", group);
         }
     }
 }

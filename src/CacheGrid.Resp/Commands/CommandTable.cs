@@ -14,7 +14,9 @@ internal static class CommandTable
     private const int GetPlace = 1;
     private const int SetPlace = 2;
 
-    /// <summary>The lines that give away a web page making a browser send HTTP to this port, in the hope that its body runs as commands.</summary>
+    /// <summary>
+    /// The lines that give away a web page making a browser send HTTP to this port, in the hope that its body runs as commands.
+    /// </summary>
     private const int HttpLines = 2;
 
     private static readonly Command[] Commands =

@@ -42,23 +42,24 @@ internal static class ConfigCommand
     }
 
     /// <summary>The default app's policy, with Redis's prefix for one that may evict any name.</summary>
-    public static string Policy(RespNode node) => "allkeys-" + node.Cache.Apps.First(app => app.Settings.Name == AppSettings.DefaultName).Settings.Policy;
+    public static string Policy(RespNode node) =>
+        "allkeys-" + node.Store.Apps.First(app => app.Settings.Name == AppSettings.DefaultName).Settings.Policy;
 
     private static (string Name, object Value)[] Settings(RespNode node) =>
     [
         ("appendonly", "no"),
         ("cluster-enabled", "no"),
         ("databases", 1),
-        ("maxclients", RespServer.MaxConnections),
-        ("maxmemory", node.Cache.MemoryBytes),
+        ("maxclients", node.Port.Connections.Max),
+        ("maxmemory", node.Store.MemoryBytes),
         ("maxmemory-policy", Policy(node)),
         ("notify-keyspace-events", ""),
         ("port", node.Settings.Resp.Port),
-        ("proto-max-bulk-len", node.Cache.MaxValueBytes),
+        ("proto-max-bulk-len", node.Store.MaxValueBytes),
         ("replica-read-only", "yes"),
         ("save", ""),
         ("slave-read-only", "yes"),
-        ("tcp-keepalive", RespServer.KeepAliveSeconds),
+        ("tcp-keepalive", node.Port.KeepAlive!.AfterSeconds),
         ("timeout", 0),
     ];
 }

@@ -1,4 +1,4 @@
-using CacheGrid.Contracts;
+using CacheGrid.Grid;
 using CacheGrid.Resp.Protocol;
 using CacheGrid.Resp.Sessions;
 
@@ -26,5 +26,5 @@ internal static class CounterCommands
     }
 
     private static bool Add(Session session, in RespRequest request, long amount) =>
-        session.Operations.TryRun(request, 1, new Operation { Kind = OperationKind.Increment, Number = amount }, new ReplyForm(ReplyShape.Number));
+        session.Cache.TryRun(request, 1, CacheCall.Increment(amount), new ReplyForm(ReplyShape.Number));
 }

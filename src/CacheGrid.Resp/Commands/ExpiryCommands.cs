@@ -1,4 +1,5 @@
 using CacheGrid.Contracts;
+using CacheGrid.Grid;
 using CacheGrid.Platform;
 using CacheGrid.Resp.Protocol;
 using CacheGrid.Resp.Sessions;
@@ -24,16 +25,17 @@ internal static class ExpiryCommands
             return session.Fail(badOption);
         }
 
-        return ReadLifetime(request, 2, unit, session.Operations.Now, mustBePositive: false, out var lifetime) is { } badTime
+        return ReadLifetime(request, 2, unit, session.Cache.Now, mustBePositive: false, out var lifetime) is { } badTime
             ? session.Fail(badTime)
-            : session.Operations.TryRun(request, 1, new Operation { Kind = OperationKind.Expire, Lifetime = lifetime, Condition = condition }, Flag);
+            : session.Cache.TryRun(request, 1, CacheCall.Expire(lifetime, new(condition)), Flag);
     };
 
     public static bool Persist(Session session, in RespRequest request) =>
-        session.Operations.TryRun(request, 1, new Operation { Kind = OperationKind.Expire, Lifetime = Lifetime.Never, Condition = Condition.HasExpiry }, Flag);
+        session.Cache.TryRun(request, 1, CacheCall.Expire(Lifetime.Never, new(Condition.HasExpiry)), Flag);
 
     /// <summary>Reads the time at argument <paramref name="index"/>, and returns the error or null.</summary>
-    public static string? ReadLifetime(in RespRequest request, int index, ExpiryUnit unit, long now, bool mustBePositive, out Lifetime lifetime)
+    public static string? ReadLifetime(
+        in RespRequest request, int index, ExpiryUnit unit, long now, bool mustBePositive, out Lifetime lifetime)
     {
         lifetime = default;
         if (!RespInteger.TryParse(request[index], out var time))
@@ -75,6 +77,7 @@ internal static class ExpiryCommands
             return "ERR NX and XX, GT or LT options at the same time are not compatible";
         }
 
-        return condition.HasFlag(Condition.ExpiresLater | Condition.ExpiresSooner) ? "ERR GT and LT options at the same time are not compatible" : null;
+        var isBothWays = condition.HasFlag(Condition.ExpiresLater | Condition.ExpiresSooner);
+        return isBothWays ? "ERR GT and LT options at the same time are not compatible" : null;
     }
 }

@@ -1,4 +1,4 @@
-using CacheGrid.Contracts;
+using CacheGrid.Grid;
 using CacheGrid.Resp.Protocol;
 using CacheGrid.Resp.Sessions;
 
@@ -8,7 +8,7 @@ internal static class GetCommands
 {
     private static readonly ReplyForm Value = new(ReplyShape.Value);
 
-    public static bool Get(Session session, in RespRequest request) => session.Operations.TryGet(request, 1, Value);
+    public static bool Get(Session session, in RespRequest request) => session.Cache.TryGet(request, 1, Value);
 
     public static bool MGet(Session session, in RespRequest request)
     {
@@ -20,7 +20,7 @@ internal static class GetCommands
 
         for (; session.ResumeAt < request.Count; session.ResumeAt++)
         {
-            if (session.IsOutputFull || !session.Operations.TryGet(request, session.ResumeAt, Value))
+            if (session.IsOutputFull || !session.Cache.TryGet(request, session.ResumeAt, Value))
             {
                 return false;
             }
@@ -32,14 +32,14 @@ internal static class GetCommands
 
     public static bool GetRange(Session session, in RespRequest request) =>
         RespInteger.TryParse(request[2], out var from) && RespInteger.TryParse(request[3], out var to)
-            ? session.Operations.TryGet(request, 1, new ReplyForm(ReplyShape.Range, from, to))
+            ? session.Cache.TryGet(request, 1, new ReplyForm(ReplyShape.Range, from, to))
             : session.Fail(Errors.NotInteger);
 
     public static bool StrLen(Session session, in RespRequest request) =>
-        session.Operations.TryRun(request, 1, new Operation { Kind = OperationKind.Peek }, new ReplyForm(ReplyShape.Length));
+        session.Cache.TryRun(request, 1, CacheCall.Peek(), new ReplyForm(ReplyShape.Length));
 
     public static bool GetDel(Session session, in RespRequest request) =>
-        session.Operations.TryRun(request, 1, new Operation { Kind = OperationKind.Delete, ReturnValue = true }, Value);
+        session.Cache.TryRun(request, 1, CacheCall.Delete().ReturningValue(), Value);
 
     public static bool GetEx(Session session, in RespRequest request)
     {
@@ -54,8 +54,8 @@ internal static class GetCommands
         }
 
         // Redis looks for the name before it reads the time, so a bad time is an error only for a name that is present.
-        return options.ReadLifetime(request, session.Operations.Now, out var lifetime) is { } error
-            ? session.Operations.TryRun(request, 1, new Operation { Kind = OperationKind.Peek }, new ReplyForm(ReplyShape.ErrorIfPresent, Error: error))
-            : session.Operations.TryRun(request, 1, new Operation { Kind = OperationKind.Expire, Lifetime = lifetime, ReturnValue = true }, Value);
+        return options.ReadLifetime(request, session.Cache.Now, out var lifetime) is { } error
+            ? session.Cache.TryRun(request, 1, CacheCall.Peek(), new ReplyForm(ReplyShape.ErrorIfPresent, Error: error))
+            : session.Cache.TryRun(request, 1, CacheCall.Expire(lifetime).ReturningValue(), Value);
     }
 }

@@ -9,10 +9,11 @@ namespace CacheGrid.Resp.Commands;
 internal static class HandshakeCommands
 {
     private const int MaxLabelBytes = 256;
-    private const string BadClientName = "ERR Client names cannot contain spaces, newlines or special characters.";
-    private const string NoTokenSet = "ERR AUTH <password> called without any password configured for the default user. Are you sure your configuration is correct?";
-    private const string HelloNeedsToken = "NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO AUTH <user> <pass> "
-        + "option can be used to authenticate the client and select the RESP protocol version at the same time";
+    private const string NotPlain = "cannot contain spaces, newlines or special characters.";
+    private const string NoTokenSet = "ERR AUTH <password> called without any password configured for the default user. "
+        + "Are you sure your configuration is correct?";
+    private const string HelloNeedsToken = "NOAUTH HELLO must be called with the client already authenticated, otherwise the "
+        + "HELLO AUTH <user> <pass> option can be used to authenticate the client and select the RESP protocol version at the same time";
 
     public static bool Auth(Session session, in RespRequest request)
     {
@@ -92,7 +93,7 @@ internal static class HandshakeCommands
             case ("setinfo", 4) when !request.Is(2, "LIB-NAME") && !request.Is(2, "LIB-VER"):
                 return session.Fail($"ERR Unrecognized option '{request.Excerpt(2)}'");
             case ("setinfo", 4):
-                return IsPlain(request[3]) ? session.Succeed() : session.Fail($"ERR {request.Excerpt(2)} cannot contain spaces, newlines or special characters.");
+                return IsPlain(request[3]) ? session.Succeed() : session.Fail($"ERR {request.Excerpt(2)} {NotPlain}");
             case ("id" or "getname" or "setname" or "setinfo", _):
                 return session.Fail(Errors.WrongArity($"client|{subcommand}"));
             default:
@@ -100,11 +101,14 @@ internal static class HandshakeCommands
         }
     }
 
-    /// <summary>The token alone says who the caller is. Like a Redis with no users, a node with no token knows only <c>default</c>.</summary>
+    /// <summary>
+    /// The token alone says who the caller is. Like a Redis with no users, a node with no token knows only <c>default</c>.
+    /// </summary>
     private static void Authenticate(Session session, ReadOnlySpan<byte> user, ReadOnlySpan<byte> token, Action accepted)
     {
         var access = session.Node.Access;
-        var isPlausible = token.Length <= RequestLimits.Unauthenticated.MaxArgumentBytes && (access.RequiresToken || user.SequenceEqual("default"u8));
+        var knowsUser = access.RequiresToken || user.SequenceEqual("default"u8);
+        var isPlausible = knowsUser && token.Length <= RequestLimits.Unauthenticated.MaxArgumentBytes;
         var checking = isPlausible ? access.AuthenticateAsync(Encoding.UTF8.GetString(token)).AsTask() : Task.FromResult<Caller?>(null);
         session.ReplyLater(checking, caller =>
         {
@@ -135,7 +139,9 @@ internal static class HandshakeCommands
     private static string? ReadName(ReadOnlySpan<byte> text, out string? name)
     {
         name = text.Length is 0 or > MaxLabelBytes ? null : Encoding.ASCII.GetString(text);
-        return text.Length > MaxLabelBytes ? $"ERR client name too long: the limit is {MaxLabelBytes} bytes" : IsPlain(text) ? null : BadClientName;
+        return text.Length > MaxLabelBytes ? $"ERR client name too long: the limit is {MaxLabelBytes} bytes"
+            : IsPlain(text) ? null
+            : $"ERR Client names {NotPlain}";
     }
 
     private static bool IsPlain(ReadOnlySpan<byte> text) => !text.ContainsAnyExceptInRange((byte)'!', (byte)'~');

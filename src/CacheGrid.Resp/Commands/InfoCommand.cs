@@ -15,7 +15,8 @@ internal static class InfoCommand
 
     private const string Keyspace = "Keyspace";
 
-    private static readonly string[] Sections = ["Server", "Clients", "Memory", "Persistence", "Stats", "Replication", "CPU", "Cluster", Keyspace];
+    private static readonly string[] Sections =
+        ["Server", "Clients", "Memory", "Persistence", "Stats", "Replication", "CPU", "Cluster", Keyspace];
 
     public static bool Run(Session session, in RespRequest request)
     {
@@ -23,13 +24,14 @@ internal static class InfoCommand
         for (var index = 1; index < request.Count; index++)
         {
             var word = request.Excerpt(index).ToLowerInvariant();
-            wanted.UnionWith(Sections.Where(section => word is "all" or "default" or "everything" || section.Equals(word, StringComparison.OrdinalIgnoreCase)));
+            var wantsAll = word is "all" or "default" or "everything";
+            wanted.UnionWith(Sections.Where(section => wantsAll || section.Equals(word, StringComparison.OrdinalIgnoreCase)));
         }
 
         var sections = request.Count == 1 ? Sections : Array.FindAll(Sections, wanted.Contains);
         if (sections.Contains(Keyspace))
         {
-            session.ReplyLater(session.Node.Site.GetStatusAsync(), status => Write(session, sections, status));
+            session.ReplyLater(session.Node.Grid.GetStatusAsync(), status => Write(session, sections, status));
         }
         else
         {
@@ -57,7 +59,7 @@ internal static class InfoCommand
     private static (string Field, object Value)[] Fields(Session session, string section, SiteStatus? status)
     {
         var node = session.Node;
-        var apps = node.Cache.Apps.Where(app => session.Caller!.CanRead(app.Settings.Name));
+        var apps = node.Store.Apps.Where(app => session.Caller!.CanRead(app.Settings.Name));
         return section switch
         {
             "Server" =>
@@ -72,22 +74,27 @@ internal static class InfoCommand
                 ("tcp_port", node.Settings.Resp.Port),
                 ("uptime_in_seconds", (long)(node.Time.GetUtcNow() - node.StartedAt).TotalSeconds),
             ],
-            "Clients" => [("connected_clients", node.Statistics.OpenConnections), ("maxclients", RespServer.MaxConnections), ("blocked_clients", 0)],
+            "Clients" =>
+            [
+                ("connected_clients", node.Port.Connections.Open),
+                ("maxclients", node.Port.Connections.Max),
+                ("blocked_clients", 0),
+            ],
             "Memory" =>
             [
-                ("used_memory", node.Cache.UsedBytes),
-                ("used_memory_human", ByteSize.Format(node.Cache.UsedBytes).Replace(" ", "", StringComparison.Ordinal)),
+                ("used_memory", node.Store.UsedBytes),
+                ("used_memory_human", ByteSize.Format(node.Store.UsedBytes).Replace(" ", "", StringComparison.Ordinal)),
                 ("used_memory_rss", Environment.WorkingSet),
-                ("maxmemory", node.Cache.MemoryBytes),
+                ("maxmemory", node.Store.MemoryBytes),
                 ("maxmemory_policy", ConfigCommand.Policy(node)),
                 ("mem_clients_normal", node.Budget.UnreservedBytes + node.Budget.Transfers.UsedBytes),
             ],
             "Persistence" => [("loading", 0), ("aof_enabled", 0)],
             "Stats" =>
             [
-                ("total_connections_received", node.Statistics.AcceptedConnections),
+                ("total_connections_received", node.Port.Connections.Accepted),
                 ("total_commands_processed", node.Statistics.Commands),
-                ("rejected_connections", node.Statistics.RejectedConnections),
+                ("rejected_connections", node.Port.Connections.Rejected),
                 ("evicted_clients", node.Statistics.DroppedConnections),
                 ("expired_keys", apps.Sum(app => app.Expirations)),
                 ("evicted_keys", apps.Sum(app => app.Evictions)),
@@ -95,11 +102,17 @@ internal static class InfoCommand
                 ("keyspace_misses", apps.Sum(app => app.Misses)),
             ],
             "Replication" => [("role", "master"), ("connected_slaves", 0)],
-            "CPU" => [("used_cpu_sys", Environment.CpuUsage.PrivilegedTime.TotalSeconds), ("used_cpu_user", Environment.CpuUsage.UserTime.TotalSeconds)],
+            "CPU" =>
+            [
+                ("used_cpu_sys", Environment.CpuUsage.PrivilegedTime.TotalSeconds),
+                ("used_cpu_user", Environment.CpuUsage.UserTime.TotalSeconds),
+            ],
             "Cluster" => [("cluster_enabled", 0)],
-
-            // Lifetimes are not tallied, but clients and exporters cannot read the line without those two fields.
-            _ => SiteCommands.CountEntries(status!, session.Caller!) is > 0 and var entries ? [("db0", $"keys={entries},expires=0,avg_ttl=0")] : [],
+            _ => KeyspaceFields(SiteCommands.CountEntries(status!, session.Caller!)),
         };
     }
+
+    // Lifetimes are not tallied, but clients and exporters cannot read the line without those two fields.
+    private static (string Field, object Value)[] KeyspaceFields(long entries) =>
+        entries > 0 ? [("db0", $"keys={entries},expires=0,avg_ttl=0")] : [];
 }

@@ -1,4 +1,5 @@
 using CacheGrid.Contracts;
+using CacheGrid.Grid;
 using CacheGrid.Resp.Protocol;
 using CacheGrid.Resp.Sessions;
 
@@ -6,17 +7,17 @@ namespace CacheGrid.Resp.Commands;
 
 internal static class SetCommands
 {
-    private static readonly Operation Put = new() { Kind = OperationKind.Put };
+    private static readonly CacheCall Put = CacheCall.Put();
     private static readonly ReplyForm Ok = new(ReplyShape.Ok);
 
     public static bool Set(Session session, in RespRequest request) =>
-        request.Count == 3 ? session.Operations.TryRun(request, 1, in Put, in Ok, request[2]) : SetWithOptions(session, request);
+        request.Count == 3 ? session.Cache.TryRun(request, 1, in Put, in Ok, request[2]) : SetWithOptions(session, request);
 
     public static bool GetSet(Session session, in RespRequest request) =>
-        session.Operations.TryRun(request, 1, Put with { ReturnValue = true }, new ReplyForm(ReplyShape.Value), request[2]);
+        session.Cache.TryRun(request, 1, Put.ReturningValue(), new ReplyForm(ReplyShape.Value), request[2]);
 
     public static bool SetNx(Session session, in RespRequest request) =>
-        session.Operations.TryRun(request, 1, Put with { Condition = Condition.Absent }, new ReplyForm(ReplyShape.Flag), request[2]);
+        session.Cache.TryRun(request, 1, CacheCall.Put(precondition: Precondition.Absent), new ReplyForm(ReplyShape.Flag), request[2]);
 
     public static bool SetEx(Session session, in RespRequest request) => SetFor(session, request, ExpiryUnit.Seconds);
 
@@ -27,7 +28,7 @@ internal static class SetCommands
         : NameCommands.ForEachName(session, request, Put, ReplyShape.AllPart, ReplyShape.AllLast);
 
     public static bool Append(Session session, in RespRequest request) =>
-        session.Operations.TryRun(request, 1, new Operation { Kind = OperationKind.Append }, new ReplyForm(ReplyShape.Length), request[2]);
+        session.Cache.TryRun(request, 1, CacheCall.Append(), new ReplyForm(ReplyShape.Length), request[2]);
 
     private static bool SetWithOptions(Session session, in RespRequest request)
     {
@@ -36,17 +37,19 @@ internal static class SetCommands
             return session.Fail(Errors.Syntax);
         }
 
-        if (options.ReadLifetime(request, session.Operations.Now, out var lifetime) is { } error)
+        if (options.ReadLifetime(request, session.Cache.Now, out var lifetime) is { } error)
         {
             return session.Fail(error);
         }
 
-        var put = Put with { Lifetime = lifetime, Condition = options.Condition, ReturnValue = options.ReturnsValue };
-        return session.Operations.TryRun(request, 1, put, options.ReturnsValue ? new ReplyForm(ReplyShape.Value) : Ok, request[2]);
+        var put = CacheCall.Put(lifetime, new(options.Condition));
+        return options.ReturnsValue
+            ? session.Cache.TryRun(request, 1, put.ReturningValue(), new ReplyForm(ReplyShape.Value), request[2])
+            : session.Cache.TryRun(request, 1, put, Ok, request[2]);
     }
 
     private static bool SetFor(Session session, in RespRequest request, ExpiryUnit unit) =>
-        ExpiryCommands.ReadLifetime(request, 2, unit, session.Operations.Now, mustBePositive: true, out var lifetime) is { } error
+        ExpiryCommands.ReadLifetime(request, 2, unit, session.Cache.Now, mustBePositive: true, out var lifetime) is { } error
             ? session.Fail(error)
-            : session.Operations.TryRun(request, 1, Put with { Lifetime = lifetime }, Ok, request[3]);
+            : session.Cache.TryRun(request, 1, CacheCall.Put(lifetime), Ok, request[3]);
 }

@@ -46,7 +46,8 @@ internal static class SiteCommands
             return session.Fail(PatternTooLong);
         }
 
-        var reading = wantsStrings ? ReadPageAsync(session, cursor, (int)Math.Min(count, MaxPage), pattern.ToArray()) : Task.FromResult(new ScanPage(0, []));
+        var pageLength = (int)Math.Min(count, MaxPage);
+        var reading = wantsStrings ? ReadPageAsync(session, cursor, pageLength, pattern.ToArray()) : Task.FromResult(new ScanPage(0, []));
         session.ReplyLater(reading, page =>
         {
             session.Reply.Array(2);
@@ -70,7 +71,7 @@ internal static class SiteCommands
 
     public static bool DbSize(Session session, in RespRequest _)
     {
-        session.ReplyLater(session.Node.Site.GetStatusAsync(), status => session.Reply.Integer(CountEntries(status, session.Caller!)));
+        session.ReplyLater(session.Node.Grid.GetStatusAsync(), status => session.Reply.Integer(CountEntries(status, session.Caller!)));
         return true;
     }
 
@@ -86,20 +87,21 @@ internal static class SiteCommands
 
         async Task<bool> DeleteAllAsync()
         {
-            await session.Node.Site.DeletePrefixAsync([]);
+            await session.Node.Grid.DeletePrefixAsync([]);
             return true;
         }
     }
 
-    public static long CountEntries(SiteStatus status, Caller caller) => status.Apps.Where(app => caller.CanRead(app.Name)).Sum(app => app.Entries);
+    public static long CountEntries(SiteStatus status, Caller caller) =>
+        status.Apps.Where(app => caller.CanRead(app.Name)).Sum(app => app.Entries);
 
     /// <summary>On the thread pool, because a page and its matching would hold up every other connection of the event loop.</summary>
     public static Task<ScanPage> ReadPageAsync(Session session, ulong cursor, int count, byte[] pattern)
     {
-        var (site, caller) = (session.Node.Site, session.Caller!);
+        var (grid, caller) = (session.Node.Grid, session.Caller!);
         return Task.Run(async () =>
         {
-            var page = await site.ScanAsync(cursor, count);
+            var page = await grid.ScanAsync(cursor, count);
             return page with { Names = Array.FindAll(page.Names, name => caller.CanRead(name) && Glob.Matches(pattern, name)) };
         });
     }

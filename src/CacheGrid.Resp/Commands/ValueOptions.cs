@@ -8,7 +8,10 @@ internal struct ValueOptions
 {
     private static readonly (string Word, ExpiryUnit Unit)[] TimeWords =
     [
-        ("EX", ExpiryUnit.Seconds), ("PX", ExpiryUnit.Milliseconds), ("EXAT", ExpiryUnit.UnixSeconds), ("PXAT", ExpiryUnit.UnixMilliseconds),
+        ("EX", ExpiryUnit.Seconds),
+        ("PX", ExpiryUnit.Milliseconds),
+        ("EXAT", ExpiryUnit.UnixSeconds),
+        ("PXAT", ExpiryUnit.UnixMilliseconds),
     ];
 
     private Lifetime _untimed;
@@ -24,7 +27,9 @@ internal struct ValueOptions
         options = default;
         for (var index = firstIndex; index < request.Count; index++)
         {
-            if (!options.TryTakeTime(request, ref index) && !(isSet ? options.TryTakeForSet(request, index) : options.TryTakeForGet(request, index)))
+            var isKnown = options.TryTakeTime(request, ref index)
+                || (isSet ? options.TryTakeForSet(request, index) : options.TryTakeForGet(request, index));
+            if (!isKnown)
             {
                 return false;
             }

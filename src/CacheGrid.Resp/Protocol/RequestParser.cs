@@ -87,7 +87,9 @@ internal sealed class RequestParser
         return ParseStatus.Complete;
     }
 
-    /// <summary>Gives up on the unfinished or refused request. Consume <see cref="Offset"/> bytes first, then call <see cref="Skip"/>.</summary>
+    /// <summary>
+    /// Gives up on the unfinished or refused request. Consume <see cref="Offset"/> bytes first, then call <see cref="Skip"/>.
+    /// </summary>
     public void BeginSkipping() => (IsSkipping, Offset, PendingLength) = (true, 0, 0);
 
     /// <summary>Passes over more of the abandoned request.</summary>

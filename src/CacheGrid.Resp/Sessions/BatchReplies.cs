@@ -1,23 +1,24 @@
 using CacheGrid.Contracts;
+using CacheGrid.Grid;
 
 namespace CacheGrid.Resp.Sessions;
 
 /// <summary>
 /// A batch under way, and the replies that wait behind it. Nobody knows beforehand how long its values are, so each
-/// operation is given a bound. A longer value is not sent; its operation is repeated once there is room for it.
+/// call is given a bound. A longer value is not sent; its call is repeated once there is room for it.
 /// </summary>
-/// <param name="operations">The batch.</param>
-/// <param name="gaps">One for each operation.</param>
+/// <param name="calls">The batch.</param>
+/// <param name="gaps">One for each call.</param>
 /// <param name="laterReplies">The output from the first gap on.</param>
-/// <param name="requestBytes">What the operations hold.</param>
-internal sealed class BatchReplies(Operation[] operations, ReplyGap[] gaps, byte[] laterReplies, long requestBytes) : IUnfinishedReply
+/// <param name="requestBytes">What the calls hold.</param>
+internal sealed class BatchReplies(CacheCall[] calls, ReplyGap[] gaps, byte[] laterReplies, long requestBytes) : IUnfinishedReply
 {
     /// <summary>What all connections together may set aside for values of unknown length.</summary>
     private const int SharedAllowance = 24 << 20;
     private const int MaxAllowance = 1 << 20;
     private const int MinValueBytes = 128;
 
-    private Task<Outcome[]>? _call;
+    private Task<Outcome[]>? _running;
     private Outcome[] _outcomes = [];
     private List<int>? _repeated;
     private long _allowance;
@@ -28,21 +29,21 @@ internal sealed class BatchReplies(Operation[] operations, ReplyGap[] gaps, byte
     public void Send(Session session)
     {
         var values = 0;
-        foreach (ref readonly var operation in operations.AsSpan())
+        foreach (ref readonly var call in calls.AsSpan())
         {
-            values += BatchBuilder.ReturnsValue(operation) ? 1 : 0;
+            values += call.ReturnsValue ? 1 : 0;
         }
 
-        var share = values == 0 ? 0 : Math.Min(MaxAllowance, SharedAllowance / Math.Max(1, session.Node.Statistics.OpenConnections));
+        var share = values == 0 ? 0 : Math.Min(MaxAllowance, SharedAllowance / Math.Max(1, session.Node.Port.Connections.Open));
         var hasShare = !session.Node.Budget.IsContended && session.Account.TryReserve(session.HeldBytes + HeldBytes + share);
         var bound = Math.Max(MinValueBytes, hasShare ? share / Math.Max(1, values) : 0);
         _allowance = (long)bound * values;
-        foreach (ref var operation in operations.AsSpan())
+        foreach (ref var call in calls.AsSpan())
         {
-            operation = operation with { MaxValueBytes = bound };
+            call = call.UpTo(bound);
         }
 
-        _call = session.Node.Site.ExecuteAsync(operations);
+        _running = session.Node.Grid.RunAsync(calls);
     }
 
     public bool TryFinish(Session session)
@@ -54,9 +55,9 @@ internal sealed class BatchReplies(Operation[] operations, ReplyGap[] gaps, byte
                 return false;
             }
 
-            if (_call is null)
+            if (_running is null)
             {
-                session.Operations.Writer.Write(gaps[_next].Form, _outcomes[_next]);
+                session.Cache.Writer.Write(gaps[_next].Form, _outcomes[_next]);
                 var from = gaps[_next].Offset - gaps[0].Offset;
                 var to = ++_next < gaps.Length ? gaps[_next].Offset - gaps[0].Offset : laterReplies.Length;
                 session.Output.Append(laterReplies.AsSpan(from..to));
@@ -68,17 +69,17 @@ internal sealed class BatchReplies(Operation[] operations, ReplyGap[] gaps, byte
 
     private bool TryCollect(Session session)
     {
-        if (_call is null)
+        if (_running is null)
         {
             return true;
         }
 
-        if (!session.HasCompleted(_call))
+        if (!session.HasCompleted(_running))
         {
             return false;
         }
 
-        var answers = _call.GetAwaiter().GetResult();
+        var answers = _running.GetAwaiter().GetResult();
         if (_repeated is null)
         {
             _outcomes = answers;
@@ -91,7 +92,7 @@ internal sealed class BatchReplies(Operation[] operations, ReplyGap[] gaps, byte
             }
         }
 
-        _call = null;
+        _running = null;
         return true;
     }
 
@@ -125,7 +126,7 @@ internal sealed class BatchReplies(Operation[] operations, ReplyGap[] gaps, byte
         }
 
         (_repeated, _allowance) = (places, _allowance + bytes);
-        _call = session.Node.Site.ExecuteAsync([.. places.Select(place => operations[place] with { MaxValueBytes = _outcomes[place].Length })]);
+        _running = session.Node.Grid.RunAsync([.. places.Select(place => calls[place].UpTo(_outcomes[place].Length))]);
         return true;
     }
 }

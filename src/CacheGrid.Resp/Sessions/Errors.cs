@@ -1,10 +1,12 @@
 using System.Text;
-using CacheGrid.Contracts;
+using CacheGrid.Engine;
 using CacheGrid.Resp.Protocol;
 
 namespace CacheGrid.Resp.Sessions;
 
-/// <summary>The error replies that several commands share. Where Redis 7 has the same error, the text is the one clients expect from it.</summary>
+/// <summary>
+/// The error replies that several commands share. Where Redis 7 has the same error, the text is the one clients expect from it.
+/// </summary>
 internal static class Errors
 {
     public const string Syntax = "ERR syntax error";
@@ -15,7 +17,8 @@ internal static class Errors
     public const string NoRoom = "ERR the node's memory for values in transit is in use by other clients; try again";
 
     /// <summary>An error from a sentence of the site's.</summary>
-    public static string From(string? sentence) => "ERR " + Encoding.Latin1.GetString(Encoding.UTF8.GetBytes(sentence ?? "the operation failed"));
+    public static string From(string? sentence) =>
+        "ERR " + Encoding.Latin1.GetString(Encoding.UTF8.GetBytes(sentence ?? "the operation failed"));
 
     public static string WrongArity(string command) => $"ERR wrong number of arguments for '{command}' command";
 
@@ -23,7 +26,7 @@ internal static class Errors
 
     public static string BadName(long length) => length == 0
         ? "ERR name is empty: a name has 1 to 1024 bytes"
-        : $"ERR name too long: {length} bytes, and the limit is {Operation.MaxNameBytes}";
+        : $"ERR name too long: {length} bytes, and the limit is {NodeCache.MaxNameBytes}";
 
     public static string UnknownSubcommand(in RespRequest request) =>
         $"ERR unknown subcommand '{request.Excerpt(1)}'. Try {request.Excerpt(0).ToUpperInvariant()} HELP.";
@@ -45,7 +48,8 @@ internal static class Errors
     public static string PastLimit(ParseStatus status, long length, RequestLimits limits) => status switch
     {
         ParseStatus.TooManyArguments => $"ERR too many arguments: the limit is {limits.MaxArguments} in one command",
-        ParseStatus.ArgumentTooLong => $"ERR value too large: {length} bytes, and the limit is {limits.MaxArgumentBytes} (64 MB, and at most a quarter of --memory)",
+        ParseStatus.ArgumentTooLong =>
+            $"ERR value too large: {length} bytes, and the limit is {limits.MaxArgumentBytes} (64 MB, and at most a quarter of --memory)",
         _ => $"ERR command too large: the limit is {RequestLimits.MaxRequestBytes} bytes for all its arguments",
     };
 

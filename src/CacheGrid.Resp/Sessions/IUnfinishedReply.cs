@@ -6,6 +6,6 @@ internal interface IUnfinishedReply
     /// <summary>What it holds, and what it has asked others to send.</summary>
     long HeldBytes { get; }
 
-    /// <summary>Writes what it can. False means the same as from a <see cref="Commands.CommandHandler"/>.</summary>
+    /// <summary>Writes what it can. If false, it is called again once a task has ended, replies are sent or memory is free.</summary>
     bool TryFinish(Session session);
 }

@@ -1,6 +1,6 @@
 namespace CacheGrid.Resp.Sessions;
 
-/// <summary>How an operation's outcome becomes a reply. It is data, so that it can wait with an operation that runs elsewhere.</summary>
+/// <summary>How a call's outcome becomes a reply. It is data, so that it can wait with a call that runs elsewhere.</summary>
 /// <param name="Shape">The kind of reply.</param>
 /// <param name="From">The first byte of a <see cref="ReplyShape.Range"/>; negative counts from the end.</param>
 /// <param name="To">Its last byte.</param>

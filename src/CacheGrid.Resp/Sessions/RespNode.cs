@@ -10,23 +10,31 @@ using CacheGrid.Transport;
 namespace CacheGrid.Resp.Sessions;
 
 /// <summary>The node as every session sees it.</summary>
-internal sealed class RespNode(NodeSettings settings, GridCache site, NodeCache cache, AccessControl access, TransferBudget transfers, RespStatistics statistics, TimeProvider time)
+internal sealed class RespNode(
+    NodeSettings settings, GridCache grid, NodeCache store, AccessControl access, TransferBudget transfers, TimeProvider time)
 {
     public NodeSettings Settings => settings;
 
-    public GridCache Site => site;
+    public GridCache Grid => grid;
 
-    public NodeCache Cache => cache;
+    /// <summary>This node's own store: for its figures, and to hash and prefetch a pipeline's names.</summary>
+    public NodeCache Store => store;
 
     public AccessControl Access => access;
 
-    public RespStatistics Statistics => statistics;
+    public Port Port { get; } = new("resp", new ConnectionLimit())
+    {
+        Refusal = "-ERR max number of clients reached\r\n"u8.ToArray(),
+        KeepAlive = new(AfterSeconds: 300),
+    };
+
+    public RespStatistics Statistics { get; } = new();
 
     public TimeProvider Time => time;
 
     public BufferBudget Budget { get; } = new(transfers);
 
-    public RequestLimits Limits { get; } = new(RequestLimits.MaxArgumentsEver, cache.MaxValueBytes);
+    public RequestLimits Limits { get; } = new(RequestLimits.MaxArgumentsEver, store.MaxValueBytes);
 
     public DateTimeOffset StartedAt { get; } = time.GetUtcNow();
 

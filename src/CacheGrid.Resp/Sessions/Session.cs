@@ -1,5 +1,4 @@
 using CacheGrid.Engine;
-using CacheGrid.Resp.Commands;
 using CacheGrid.Resp.Memory;
 using CacheGrid.Resp.Protocol;
 using CacheGrid.Site.Access;
@@ -7,12 +6,11 @@ using CacheGrid.Site.Access;
 namespace CacheGrid.Resp.Sessions;
 
 /// <summary>
-/// One client's conversation, without its socket: bytes go into <see cref="Input"/>, <see cref="Run"/> answers as much as
-/// it can into <see cref="Output"/> and says what it needs to go on. It never blocks, and one thread runs it at a time.
+/// One client's conversation as its commands see it, without a socket: requests in <see cref="Input"/>, replies in
+/// <see cref="Output"/>, its rights, its memory and what it waits for. One thread uses it at a time.
 /// </summary>
 internal sealed class Session : IDisposable
 {
-    private readonly RequestLoop _requests;
     private IntakeAccount _intake;
     private IUnfinishedReply? _unfinished;
     private CancellationTokenSource? _closing;
@@ -22,10 +20,9 @@ internal sealed class Session : IDisposable
     {
         (Node, Id, Caller) = (node, id, node.Access.Anonymous);
         Account = new BufferAccount(node.Budget);
-        _intake = new IntakeAccount(node.Cache);
+        _intake = new IntakeAccount(node.Store);
         Reply = new ReplyWriter(Output);
-        Operations = new OperationRunner(this);
-        _requests = new RequestLoop(this);
+        Cache = new SessionCache(this);
     }
 
     public RespNode Node { get; }
@@ -40,7 +37,7 @@ internal sealed class Session : IDisposable
 
     public BufferAccount Account { get; }
 
-    public OperationRunner Operations { get; }
+    public SessionCache Cache { get; }
 
     public Transaction Transaction { get; } = new();
 
@@ -52,7 +49,7 @@ internal sealed class Session : IDisposable
     /// <summary>The argument at which a command of many names stopped, or 0.</summary>
     public int ResumeAt { get; set; }
 
-    /// <summary>Set while the state is <see cref="SessionState.Waiting"/>.</summary>
+    /// <summary>What the session waits for: another node, an origin, or memory.</summary>
     public Task? Awaited { get; private set; }
 
     public bool IsFinished { get; private set; }
@@ -63,53 +60,58 @@ internal sealed class Session : IDisposable
     /// <summary>Enough replies have piled up that they should be sent before more are made.</summary>
     public bool IsOutputFull => Output.Length >= _outputLimit;
 
+    /// <summary>The length that <see cref="Input"/> has been given room to reach, or 0.</summary>
+    public long ClaimedInput { get; set; }
+
     /// <summary>Memory claimed for the part of a request that has not arrived yet.</summary>
-    public long PromisedBytes => _requests.PromisedBytes;
+    public long PromisedBytes => Math.Max(0, ClaimedInput - Input.Length);
 
-    public long HeldBytes => Input.Footprint + PromisedBytes + Output.Footprint + Transaction.Queue.Footprint + (_unfinished?.HeldBytes ?? 0);
+    public long HeldBytes =>
+        Input.Footprint + PromisedBytes + Output.Footprint + Transaction.Queue.Footprint + (_unfinished?.HeldBytes ?? 0);
 
-    /// <param name="scratch">The calling thread's.</param>
+    /// <summary>No other request may run until <see cref="TryFinishReply"/> has succeeded.</summary>
+    public bool OwesReply => _unfinished is not null;
+
+    /// <param name="batch">The running thread's.</param>
     /// <param name="backlog">How many bytes of <see cref="Output"/> not to count against the step that it may grow by.</param>
-    public SessionState Run(Scratch scratch, int backlog = 0)
+    public void BeginTurn(BatchBuilder batch, int backlog)
     {
         Step = Node.Budget.Step;
         _outputLimit = backlog + Step;
-        Operations.Batch = scratch.Batch;
-        while (Awaited is not { IsCompleted: false })
+        Cache.Batch = batch;
+    }
+
+    /// <summary>False while <see cref="Awaited"/> is under way.</summary>
+    public bool TryResume()
+    {
+        if (Awaited is { IsCompleted: false })
         {
-            Awaited = null;
-            if (Account.IsWaiting)
-            {
-                Account.EndWait();
-            }
-
-            if (IsFinished)
-            {
-                return SessionState.Finished;
-            }
-
-            var progress = _unfinished is null ? _requests.RunSome(scratch) : FinishReply();
-            if (scratch.Batch.IsOpen)
-            {
-                _unfinished = scratch.Batch.Dispatch(this);
-            }
-            else if (progress == Progress.NeedsInput)
-            {
-                return SessionState.NeedsInput;
-            }
-            else if (progress == Progress.Blocked && Awaited is null)
-            {
-                // Sending frees memory, so it comes before waiting for any.
-                if (Output.Length > 0)
-                {
-                    return SessionState.NeedsFlush;
-                }
-
-                Awaited = Account.Wait(HeldBytes, (_closing ??= new()).Token);
-            }
+            return false;
         }
 
-        return SessionState.Waiting;
+        Awaited = null;
+        if (Account.IsWaiting)
+        {
+            Account.EndWait();
+        }
+
+        return true;
+    }
+
+    /// <summary>Waits for the memory that was last refused.</summary>
+    public void WaitForRoom() => Awaited = Account.Wait(HeldBytes, (_closing ??= new()).Token);
+
+    public bool TryFinishReply()
+    {
+        var reply = _unfinished!;
+        if (!reply.TryFinish(this))
+        {
+            return false;
+        }
+
+        // A reply may have left another in its place.
+        _unfinished = _unfinished == reply ? null : _unfinished;
+        return true;
     }
 
     /// <summary>Ends a command whose reply comes later.</summary>
@@ -126,19 +128,16 @@ internal sealed class Session : IDisposable
     }
 
     /// <summary>Whether this many more bytes may be held now. If not, stop and try again, unless <see cref="TakeRefusal"/>.</summary>
-    public bool HasRoomFor(long bytes) => bytes <= Step || (!Operations.Batch.IsOpen && Account.TryHold(HeldBytes + bytes, forReply: true));
+    public bool HasRoomFor(long bytes) => bytes <= Step || (!Cache.Batch.IsOpen && Account.TryHold(HeldBytes + bytes, forReply: true));
 
     /// <summary>
-    /// Tells the node's <see cref="Intake"/> what a request takes beside the transaction's queue. That may evict,
-    /// so only a write that the client may make counts.
+    /// Tells the node's <see cref="IntakeAccount"/> what a write takes beside the transaction's queue. That may evict,
+    /// so it counts only if the client may make the write.
     /// </summary>
-    public void CountIntake(ReadOnlySpan<byte> command, ReadOnlySpan<byte> name, long bytes)
+    public void CountIntake(ReadOnlySpan<byte> name, long bytes)
     {
         bytes += Transaction.Queue.Footprint;
-        if (bytes >= IntakeAccount.StepBytes
-            && CommandTable.At(CommandTable.Find(command)).Is(CommandTraits.Write)
-            && Caller is { IsRevoked: false } caller
-            && caller.CanWrite(name))
+        if (bytes >= IntakeAccount.StepBytes && Caller is { IsRevoked: false } caller && caller.CanWrite(name))
         {
             _intake.RaiseTo(bytes, name);
         }
@@ -174,26 +173,4 @@ internal sealed class Session : IDisposable
         _intake.LowerTo(0);
         Account.Close();
     }
-
-    private Progress FinishReply()
-    {
-        var reply = _unfinished!;
-        if (!reply.TryFinish(this))
-        {
-            return Progress.Blocked;
-        }
-
-        // A reply may have left another in its place.
-        _unfinished = _unfinished == reply ? null : _unfinished;
-        return Progress.Made;
-    }
-}
-
-internal enum Progress
-{
-    Made,
-    NeedsInput,
-
-    /// <summary>By an open batch, a task, unsent replies or a lack of memory: the first of these that there is.</summary>
-    Blocked,
 }

@@ -1,16 +1,20 @@
-using CacheGrid.Resp.Commands;
 using CacheGrid.Resp.Memory;
 using CacheGrid.Resp.Protocol;
 
 namespace CacheGrid.Resp.Sessions;
 
-/// <summary>The commands between <c>MULTI</c> and <c>EXEC</c>. They are kept as RESP, and run by reading them in place of the input.</summary>
+/// <summary>
+/// The commands between <c>MULTI</c> and <c>EXEC</c>. They are kept as RESP, and run by reading them in place of the input.
+/// </summary>
 internal sealed class Transaction : IDisposable
 {
     private const int FramingBytes = 16;
 
+    private static readonly string TooLarge =
+        $"ERR transaction too large: the limit is {RequestLimits.MaxRequestBytes} bytes for all its commands";
+
     private int _count;
-    private bool _isSpoiled;
+    private bool _isAborted;
 
     public ByteQueue Queue { get; } = new();
 
@@ -20,8 +24,8 @@ internal sealed class Transaction : IDisposable
 
     public void Begin() => IsQueueing = true;
 
-    /// <summary>False as from a <see cref="CommandHandler"/>.</summary>
-    public bool TryEnqueue(Session session, in RespRequest request)
+    /// <summary>False, with nothing done, if the session must wait for memory first.</summary>
+    public bool TryEnqueue(Session session, in RespRequest request, bool isWrite)
     {
         var bytes = FramingBytes;
         for (var index = 0; index < request.Count; index++)
@@ -31,28 +35,28 @@ internal sealed class Transaction : IDisposable
 
         if (Queue.Length + bytes > RequestLimits.MaxRequestBytes)
         {
-            Reject(session.Reply, null, $"ERR transaction too large: the limit is {RequestLimits.MaxRequestBytes} bytes for all its commands");
+            Reject(session.Reply, TooLarge);
             return true;
         }
 
-        // A spoiled transaction will not run, so its commands need no room.
-        if (!_isSpoiled)
+        // An aborted transaction will not run, so its commands need no room.
+        if (!_isAborted)
         {
             if (!session.Account.TryHold(session.HeldBytes + bytes))
             {
                 var isRefused = session.TakeRefusal();
                 if (isRefused)
                 {
-                    Reject(session.Reply, null, Errors.NoRoom);
+                    Reject(session.Reply, Errors.NoRoom);
                 }
 
                 return isRefused;
             }
 
-            if (request.Count > 1)
+            if (isWrite && request.Count > 1)
             {
                 // The request is in the input and in the queue for a moment.
-                session.CountIntake(request[0], request[1], 2L * bytes);
+                session.CountIntake(request[1], 2L * bytes);
             }
 
             Append(request);
@@ -62,17 +66,20 @@ internal sealed class Transaction : IDisposable
         return true;
     }
 
-    /// <summary>Replies to a request that was refused outright. That spoils a transaction, and ends it if the request was its <c>EXEC</c>.</summary>
-    public void Reject(ReplyWriter reply, Command? command, string error)
+    /// <summary>Replies to an <c>EXEC</c> that was refused outright, which ends the transaction.</summary>
+    public void RejectExec(ReplyWriter reply, string error)
     {
-        if (command?.Name == "exec")
+        Reset();
+        var cause = error.StartsWith("ERR ", StringComparison.Ordinal) ? error[4..] : error;
+        reply.Error($"EXECABORT Transaction discarded because of: {cause}");
+    }
+
+    /// <summary>Replies to any other request that was refused outright. A transaction under way then will not run.</summary>
+    public void Reject(ReplyWriter reply, string error)
+    {
+        if (IsQueueing)
         {
-            Reset();
-            error = $"EXECABORT Transaction discarded because of: {(error.StartsWith("ERR ", StringComparison.Ordinal) ? error[4..] : error)}";
-        }
-        else if (IsQueueing)
-        {
-            _isSpoiled = true;
+            _isAborted = true;
             Queue.Dispose();
         }
 
@@ -81,7 +88,7 @@ internal sealed class Transaction : IDisposable
 
     public void Execute(ReplyWriter reply)
     {
-        if (_isSpoiled)
+        if (_isAborted)
         {
             reply.Error("EXECABORT Transaction discarded because of previous errors.");
             Reset();
@@ -94,7 +101,7 @@ internal sealed class Transaction : IDisposable
 
     public void Reset()
     {
-        (IsQueueing, IsRunning, _isSpoiled, _count) = (false, false, false, 0);
+        (IsQueueing, IsRunning, _isAborted, _count) = (false, false, false, 0);
         Queue.Dispose();
     }
 

@@ -1,8 +1,10 @@
 using System.IO.Pipelines;
-using System.Net.Security;
+using System.Net;
 using CacheGrid.Contracts.Connections;
 using CacheGrid.Node.Settings;
+using CacheGrid.Platform;
 using CacheGrid.Site.Access;
+using CacheGrid.Transport;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.Extensions.Logging;
 
@@ -14,64 +16,52 @@ internal sealed partial class GatewayPort(
     AccessControl access,
     GatewayCallers callers,
     OpenGrains openGrains,
+    ReplyLimit replies,
     NodeSettings settings,
     ILocalSiloDetails silo,
+    DroppedWork dropped,
     ILogger<GatewayPort> logger)
 {
-    private const int MaxConnections = 10_000;
+    private static readonly PipeOptions Guarded =
+        new(readerScheduler: PipeScheduler.Inline, minimumSegmentSize: 16 << 10, useSynchronizationContext: false);
 
-    private int _connections;
+    /// <summary>Lower than the listener's own limit, so that a client can still be told why it is refused.</summary>
+    private readonly ConnectionLimit _admitted = new();
 
     public async Task AcceptAsync(ConnectionContext connection, ConnectionDelegate orleans)
     {
-        Stream? stream = null;
-        var key = GatewayCallers.Trusted;
-        Interlocked.Increment(ref _connections);
+        long? key = null;
         try
         {
-            Caller? caller;
-            try
-            {
-                using var deadline = new CancellationTokenSource(PortEntrance.Patience);
-                if ((stream = await entrance.OpenAsync(connection, deadline.Token)) is null || (caller = await AuthenticateAsync(stream, deadline.Token)) is null)
-                {
-                    return;
-                }
-
-                key = caller.IsAdmin ? GatewayCallers.Trusted : callers.Add(caller);
-                var welcome = new Handshake { Site = settings.Site, ClusterId = silo.ClusterId, Gateway = silo.GatewayAddress.Endpoint.ToString(), Key = key };
-                await welcome.WriteAsync(stream, deadline.Token);
-            }
-            catch (Exception failure) when (PortEntrance.IsStranger(failure))
-            {
-                return;
-            }
-
-            using var revocation = caller.Revoked.Register(connection.Abort);
-            connection.Transport = stream is SslStream ? StreamPipe.Over(stream) : connection.Transport;
-            await (key == GatewayCallers.Trusted ? orleans(connection) : RunGuardedAsync(connection, orleans, caller, key));
+            await entrance.AcceptAsync(connection, Handshake.GatewayPort, AdmitAsync);
         }
         finally
         {
-            Interlocked.Decrement(ref _connections);
-            callers.Remove(key);
-            stream?.Dispose();
+            if (key is { } given)
+            {
+                callers.Remove(given);
+                _admitted.Leave();
+            }
+        }
+
+        async Task<ConnectionDelegate?> AdmitAsync(Stream stream, Handshake greeting, CancellationToken cancellation)
+        {
+            if (await AuthenticateAsync(stream, greeting, cancellation) is not { } caller || !await TryEnterAsync(stream, cancellation))
+            {
+                return null;
+            }
+
+            key = callers.Add(caller);
+            await Welcome(key.Value).WriteAsync(stream, cancellation);
+            return admitted => RunAsync(admitted, orleans, caller, key.Value);
         }
     }
 
-    private async Task<Caller?> AuthenticateAsync(Stream stream, CancellationToken cancellation)
+    private Handshake Welcome(long key) =>
+        new() { Site = settings.Site, ClusterId = silo.ClusterId, Gateway = silo.GatewayAddress.Endpoint.ToString(), Key = key };
+
+    private async Task<Caller?> AuthenticateAsync(Stream stream, Handshake greeting, CancellationToken cancellation)
     {
-        if (await PortEntrance.ReadGreetingAsync(stream, Handshake.GatewayPort, cancellation) is not { } greeting)
-        {
-            return null;
-        }
-
-        if (Volatile.Read(ref _connections) > MaxConnections)
-        {
-            await PortEntrance.RefuseAsync(stream, GatewayFailure.Unreachable, $"it is at its limit of {MaxConnections} connections.", cancellation);
-            return null;
-        }
-
         var caller = greeting.Token is null ? access.Anonymous : await access.AuthenticateAsync(greeting.Token);
         var reason = caller switch
         {
@@ -85,14 +75,33 @@ internal sealed partial class GatewayPort(
             return caller;
         }
 
-        await PortEntrance.RefuseAsync(stream, GatewayFailure.Unauthorized, reason, cancellation);
+        await entrance.RefuseAsync(stream, GatewayFailure.Unauthorized, reason, cancellation);
         return null;
+    }
+
+    private async Task<bool> TryEnterAsync(Stream stream, CancellationToken cancellation)
+    {
+        if (_admitted.TryEnter())
+        {
+            return true;
+        }
+
+        var cause = $"is at its limit of {_admitted.Max} connections.";
+        dropped.Report("connection", $"The gateway port {cause}");
+        await entrance.RefuseAsync(stream, GatewayFailure.Unreachable, $"it {cause}", cancellation);
+        return false;
+    }
+
+    private async Task RunAsync(ConnectionContext connection, ConnectionDelegate orleans, Caller caller, long key)
+    {
+        using var revocation = caller.Revoked.Register(connection.Abort);
+        await replies.RunAsync(key, connection, caller.IsAdmin ? orleans : limited => RunGuardedAsync(limited, orleans, caller, key));
     }
 
     private async Task RunGuardedAsync(ConnectionContext connection, ConnectionDelegate orleans, Caller caller, long key)
     {
         var unguarded = connection.Transport.Input;
-        var pipe = new Pipe(new PipeOptions(readerScheduler: PipeScheduler.Inline, minimumSegmentSize: 16 << 10, useSynchronizationContext: false));
+        var pipe = new Pipe(Guarded);
         connection.Transport = new StreamPipe(pipe.Reader, connection.Transport.Output);
         var guard = new MessageGuard(openGrains.For(caller.Role), caller.Role, key, silo.GatewayAddress.Endpoint);
         var guarding = guard.ForwardAsync(unguarded, pipe.Writer);
@@ -111,5 +120,5 @@ internal sealed partial class GatewayPort(
     }
 
     [LoggerMessage(LogLevel.Warning, "Closed the gateway connection from {Address}: its token has the role {Role}, and it sent {Offence}")]
-    private partial void LogOverreach(System.Net.EndPoint? address, TokenRole role, string offence);
+    private partial void LogOverreach(EndPoint? address, TokenRole role, string offence);
 }

@@ -3,6 +3,7 @@ using System.Buffers.Binary;
 using System.Collections.Frozen;
 using System.IO.Pipelines;
 using System.Net;
+using System.Security.Authentication;
 using CacheGrid.Site.Access;
 using Orleans.Serialization.Buffers;
 using Orleans.Serialization.Codecs;
@@ -69,7 +70,7 @@ internal sealed class MessageGuard(FrozenDictionary<string, OpenToAttribute> ope
         {
             return offence.Message;
         }
-        catch (Exception failure) when (PortEntrance.IsStranger(failure) || failure is ObjectDisposedException)
+        catch (Exception failure) when (PortEntrance.HasEnded(failure) || failure is OperationCanceledException or AuthenticationException)
         {
             return null;
         }
@@ -103,7 +104,7 @@ internal sealed class MessageGuard(FrozenDictionary<string, OpenToAttribute> ope
 
         Span<byte> header = stackalloc byte[(int)headerLength];
         buffer.Slice(lengths.Length, headerLength).CopyTo(header);
-        if ((_hadPreamble ? FindOffence(header) : header.IndexOf(Hosted) >= 0 ? "a node's own identity" : null) is { } offence)
+        if ((_hadPreamble ? FindOffence(header) : FindOffenceInPreamble(header)) is { } offence)
         {
             throw new UnauthorizedAccessException(offence);
         }
@@ -112,6 +113,9 @@ internal sealed class MessageGuard(FrozenDictionary<string, OpenToAttribute> ope
         _hadPreamble = true;
         return lengths.Length + headerLength + bodyLength;
     }
+
+    private static string? FindOffenceInPreamble(ReadOnlySpan<byte> preamble) =>
+        preamble.IndexOf(Hosted) >= 0 ? "a node's own identity" : null;
 
     private string? FindOffence(ReadOnlySpan<byte> header)
     {
@@ -141,9 +145,10 @@ internal sealed class MessageGuard(FrozenDictionary<string, OpenToAttribute> ope
 
             if (target != _lastAllowed || _lastAllowed.IsDefault)
             {
-                if (openGrains.GetValueOrDefault(target.Type.ToString() ?? "") is not { } access || (access.KeyedByConnection && target.Key != _key))
+                var type = target.Type.ToString() ?? "";
+                if (openGrains.GetValueOrDefault(type) is not { } access || (access.KeyedByConnection && target.Key != _key))
                 {
-                    return $"a call to the grain type {Uri.EscapeDataString(target.Type.ToString() ?? "")} that is not open to it";
+                    return $"a call to the grain type {Uri.EscapeDataString(type)} that is not open to it";
                 }
 
                 _lastAllowed = target;
@@ -157,7 +162,8 @@ internal sealed class MessageGuard(FrozenDictionary<string, OpenToAttribute> ope
         }
     }
 
-    private static GrainId ReadGrainId(ref Reader<SpanReaderInput> reader) => new(new GrainType(IdSpanCodec.ReadRaw(ref reader)), IdSpanCodec.ReadRaw(ref reader));
+    private static GrainId ReadGrainId(ref Reader<SpanReaderInput> reader) =>
+        new(new GrainType(IdSpanCodec.ReadRaw(ref reader)), IdSpanCodec.ReadRaw(ref reader));
 
     private static IPEndPoint? ReadSilo(ref Reader<SpanReaderInput> reader)
     {

@@ -1,5 +1,6 @@
 using System.Net;
 using CacheGrid.Node.Settings;
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Http;
 
 namespace CacheGrid.Web.Access;
@@ -10,7 +11,12 @@ namespace CacheGrid.Web.Access;
 /// </summary>
 internal sealed class BrowserGuard(NodeSettings settings)
 {
-    private readonly HashSet<string> _names = new([.. settings.AllowedHosts, "localhost", Environment.MachineName], StringComparer.OrdinalIgnoreCase);
+    private static readonly Problem OtherOrigin =
+        Problem.Forbidden("This node has no admin token, so it refuses requests from pages on another origin.");
+
+    private readonly HashSet<string> _names =
+        new([.. settings.AllowedHosts, "localhost", Environment.MachineName], StringComparer.OrdinalIgnoreCase);
+
     private string _lastAllowed = "";
 
     public Problem? Check(IHeaderDictionary headers)
@@ -22,13 +28,14 @@ internal sealed class BrowserGuard(NodeSettings settings)
             var name = new HostString(host).Host;
             if (host.Length > 0 && !IPAddress.TryParse(name, out _) && !_names.Contains(name) && !_names.Contains("*"))
             {
-                return Problem.Forbidden($"This node has no admin token, so it does not answer to the host name '{name}'. Add the name with --allowed-host, or set adminToken.");
+                return Problem.Forbidden($"This node has no admin token, so it does not answer to the host name '{name}'. "
+                    + "Add the name with --allowed-host, or set adminToken.");
             }
 
             _lastAllowed = host;
         }
 
-        return IsFromAnotherOrigin(headers, host) ? Problem.Forbidden("This node has no admin token, so it refuses requests from pages on another origin.") : null;
+        return IsFromAnotherOrigin(headers, host) ? OtherOrigin : null;
     }
 
     private static bool IsFromAnotherOrigin(IHeaderDictionary headers, string host)
@@ -36,7 +43,9 @@ internal sealed class BrowserGuard(NodeSettings settings)
         if (headers.Origin.Count > 0)
         {
             // The scheme is not compared, because a proxy in front may end TLS.
-            return headers.Origin.ToString().Split("://") is not [_, var authority] || !authority.Equals(host, StringComparison.OrdinalIgnoreCase);
+            var isSameHost = headers.Origin.ToString().Split("://") is [_, var authority]
+                && authority.Equals(host, StringComparison.OrdinalIgnoreCase);
+            return !isSameHost;
         }
 
         // An image or a script is fetched with no Origin. Following a link is allowed: the page sees nothing of the answer.

@@ -1,4 +1,5 @@
 using CacheGrid.Site.Access;
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Authorization;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
@@ -17,7 +18,7 @@ internal static class RouteAccess
     public static TBuilder AllowAnyToken<TBuilder>(this TBuilder route)
         where TBuilder : IEndpointConventionBuilder => route.WithMetadata(new OpenTo(Enum.GetValues<TokenRole>()));
 
-    /// <summary>Middleware that follows routing. <see cref="FrontDoor"/> has left the caller, if there is one, among the features.</summary>
+    /// <summary>Middleware that follows routing. The front door has left the caller, if there is one, among the features.</summary>
     public static Task CheckAsync(HttpContext context, RequestDelegate next)
     {
         var caller = context.Features.Get<Caller>();
@@ -33,16 +34,22 @@ internal static class RouteAccess
         }
 
         var roles = metadata?.GetMetadata<OpenTo>()?.Roles ?? [];
-        return caller.IsAdmin || metadata is null || roles.Contains(caller.Role)
-            ? next(context)
-            : Problem.Forbidden($"This route needs an admin {(roles.Contains(TokenRole.Monitor) ? "or monitor " : "")}token.").ExecuteAsync(context);
+        if (caller.IsAdmin || metadata is null || roles.Contains(caller.Role))
+        {
+            return next(context);
+        }
+
+        var needed = roles.Contains(TokenRole.Monitor) ? "an admin or monitor" : "an admin";
+        return Problem.Forbidden($"This route needs {needed} token.").ExecuteAsync(context);
     }
 
     public static Task ChallengeAsync(HttpContext context)
     {
         var presented = context.Request.Headers.Authorization.Count > 0;
-        context.Response.Headers.WWWAuthenticate = presented ? "Bearer realm=\"CacheGrid\", error=\"invalid_token\"" : "Bearer realm=\"CacheGrid\"";
-        var detail = presented ? "The token is wrong or revoked, or was not sent as Authorization: Bearer TOKEN." : "This node needs a token, sent as Authorization: Bearer TOKEN.";
+        context.Response.Headers.WWWAuthenticate = "Bearer realm=\"CacheGrid\"" + (presented ? ", error=\"invalid_token\"" : "");
+        var detail = presented
+            ? "The token is wrong or revoked, or was not sent as Authorization: Bearer TOKEN."
+            : "This node needs a token, sent as Authorization: Bearer TOKEN.";
         return new Problem(StatusCodes.Status401Unauthorized, detail).ExecuteAsync(context);
     }
 

@@ -3,6 +3,7 @@ using System.Text.Json.Serialization;
 using CacheGrid.Engine;
 using CacheGrid.Node.Settings;
 using CacheGrid.Site.Access;
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
@@ -13,6 +14,8 @@ namespace CacheGrid.Web.Access;
 internal static class TokenRoutes
 {
     private const int MaxNameLength = 100;
+    private const string SetAdminTokenFirst =
+        "Set adminToken first. Anyone can reach this node, and a token issued now would still work once it is closed.";
 
     // Of two values for one right, the last must not win unnoticed.
     private static readonly JsonSerializerOptions RequestSyntax = new(JsonSerializerDefaults.Web)
@@ -25,7 +28,10 @@ internal static class TokenRoutes
     {
         var tokens = routes.MapGroup("/v1/tokens").WithTags("Tokens");
         tokens.MapGet("", ListAsync).WithSummary("List the issued tokens, without their secrets");
-        tokens.MapPost("", IssueAsync).WithSummary("Issue a token").Accepts<TokenRequest>("application/json").Produces<TokenDescription>(StatusCodes.Status201Created);
+        tokens.MapPost("", IssueAsync)
+            .WithSummary("Issue a token")
+            .Accepts<TokenRequest>("application/json")
+            .Produces<TokenDescription>(StatusCodes.Status201Created);
         tokens.MapDelete("{id}", RevokeAsync).WithSummary("Revoke a token").Produces(StatusCodes.Status204NoContent);
     }
 
@@ -39,7 +45,7 @@ internal static class TokenRoutes
     {
         if (Exposure.IsOpenToNetwork(settings))
         {
-            return new Problem(StatusCodes.Status409Conflict, "Set adminToken first. Anyone can reach this node, and a token issued now would still work once it is closed.");
+            return new Problem(StatusCodes.Status409Conflict, SetAdminTokenFirst);
         }
 
         var request = await ReadAsync(http);
@@ -67,7 +73,8 @@ internal static class TokenRoutes
         // A web page can send any other type, or none, to another origin without asking.
         if (!http.HasJsonContentType())
         {
-            throw new BadHttpRequestException("Send the body with Content-Type: application/json.", StatusCodes.Status415UnsupportedMediaType);
+            throw new BadHttpRequestException(
+                "Send the body with Content-Type: application/json.", StatusCodes.Status415UnsupportedMediaType);
         }
 
         try
@@ -84,12 +91,21 @@ internal static class TokenRoutes
         ? Results.NoContent()
         : new Problem(StatusCodes.Status404NotFound, "No token has this id. GET /v1/tokens lists the ids.");
 
-    private static string? Check(string? name, TokenGrant grant, NodeCache cache) =>
-        string.IsNullOrWhiteSpace(name) || name.Length > MaxNameLength ? $"'name' must be 1 to {MaxNameLength} characters that say who has the token."
-        : grant.Role == TokenRole.App && grant.Apps.Count == 0 ? """An app token needs 'apps', such as { "sensors": "write" }."""
-        : grant.Role != TokenRole.App && grant.Apps.Count > 0 ? "Only the role 'app' takes 'apps'."
-        : grant.Apps.Keys.Except(cache.Apps.Select(app => app.Settings.Name)).FirstOrDefault() is { } unknown ? $"There is no app '{unknown}'."
-        : null;
+    private static string? Check(string? name, TokenGrant grant, NodeCache cache)
+    {
+        if (string.IsNullOrWhiteSpace(name) || name.Length > MaxNameLength)
+        {
+            return $"'name' must be 1 to {MaxNameLength} characters that say who has the token.";
+        }
+
+        var unknown = grant.Apps.Keys.Except(cache.Apps.Select(app => app.Settings.Name)).FirstOrDefault();
+        return (grant.Role, grant.Apps.Count) switch
+        {
+            (TokenRole.App, 0) => """An app token needs 'apps', such as { "sensors": "write" }.""",
+            (not TokenRole.App, > 0) => "Only the role 'app' takes 'apps'.",
+            _ => unknown is null ? null : $"There is no app '{unknown}'.",
+        };
+    }
 
     private static TokenDescription Describe(StoredToken token, string? secret) =>
         new(token.Id, token.Name, token.Grant.Role, token.Grant.Apps, token.CreatedAt, secret);

@@ -4,6 +4,7 @@ using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Site.Catalog;
 using CacheGrid.Web.Access;
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
@@ -18,15 +19,20 @@ internal static class AppRoutes
         var apps = routes.MapGroup("/v1/apps").WithTags("Apps");
         apps.MapGet("", List).AllowMonitors().WithSummary("Every app by name, as in the settings file");
         apps.MapGet("{app}", Read).AllowMonitors().WithSummary("An app's settings").Produces<JsonObject>();
-        apps.MapPut("{app}", PutAsync).WithSummary("Create an app or replace all its settings").Accepts<JsonObject>("*/*").Produces<JsonObject>();
+        apps.MapPut("{app}", PutAsync)
+            .WithSummary("Create an app or replace all its settings")
+            .Accepts<JsonObject>("*/*")
+            .Produces<JsonObject>();
         apps.MapDelete("{app}", DeleteAsync).WithSummary("Delete an app, present or not").Produces(StatusCodes.Status204NoContent);
     }
 
-    private static JsonObject List(NodeCache cache) => AppJson.WriteAll(cache.Apps.Select(app => app.Settings).OrderBy(app => app.Name, StringComparer.Ordinal));
+    private static JsonObject List(NodeCache cache) =>
+        AppJson.WriteAll(cache.Apps.Select(app => app.Settings).OrderBy(app => app.Name, StringComparer.Ordinal));
 
-    private static IResult Read(string app, NodeCache cache) => cache.Apps.FirstOrDefault(candidate => candidate.Settings.Name == app) is { } found
-        ? Results.Ok(AppJson.Write(found.Settings))
-        : new Problem(StatusCodes.Status404NotFound, "No app has this name. GET /v1/apps lists them.");
+    private static IResult Read(string app, NodeCache cache) =>
+        cache.Apps.FirstOrDefault(candidate => candidate.Settings.Name == app) is { } found
+            ? Results.Ok(AppJson.Write(found.Settings))
+            : new Problem(StatusCodes.Status404NotFound, "No app has this name. GET /v1/apps lists them.");
 
     // The body is read whatever its type says, because `curl -d` calls everything a form.
     private static async Task<IResult> PutAsync(string app, HttpRequest request, AppCatalog catalog)
@@ -40,7 +46,8 @@ internal static class AppRoutes
         }
         catch (JsonException malformed)
         {
-            return Problem.BadRequest($"The body is not JSON: see line {malformed.LineNumber + 1}, byte {malformed.BytePositionInLine + 1}.");
+            var (line, column) = (malformed.LineNumber + 1, malformed.BytePositionInLine + 1);
+            return Problem.BadRequest($"The body is not JSON: see line {line}, byte {column}.");
         }
         catch (AppSettingsException refused)
         {

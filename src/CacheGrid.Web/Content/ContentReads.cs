@@ -3,23 +3,25 @@ using CacheGrid.Engine;
 using CacheGrid.Grid;
 using CacheGrid.Node.Settings;
 using CacheGrid.Node.Store;
+using CacheGrid.Platform;
 using CacheGrid.Transport;
-using CacheGrid.Web.Transport;
+using CacheGrid.Transport.Pipes;
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Http;
 
 namespace CacheGrid.Web.Content;
 
 /// <summary><c>GET</c> and <c>HEAD</c> of a name.</summary>
-internal sealed class ContentReads(GridCache site, NodeCache cache, TransferBudget budget, NodeSettings settings, TimeProvider time)
+internal sealed class ContentReads(GridCache grid, NodeCache cache, TransferBudget budget, NodeSettings settings, TimeProvider time)
 {
     /// <summary>A longer value is fetched from another node only once there is room for it.</summary>
     private const int UnreservedBytes = 64 << 10;
 
     public Task GetAsync(HttpContext context, byte[] name)
     {
-        var now = time.GetUtcNow().ToUnixTimeMilliseconds();
+        var now = time.UnixMilliseconds();
         var download = new Download(context, settings.Site, budget, now);
-        return site.TryGet(name, cache.HashOf(name), now, ref download) switch
+        return grid.TryGet(name, cache.HashOf(name), now, ref download) switch
         {
             LocalGet.Hit => download.FinishAsync(cache, name),
             LocalGet.Miss => SendAsync(context, Outcome.Miss),
@@ -28,7 +30,8 @@ internal sealed class ContentReads(GridCache site, NodeCache cache, TransferBudg
     }
 
     /// <summary>A value in an array, and the block that it is sent through.</summary>
-    private static long CostOf(int length) => length <= Download.FreeBytes ? 0 : length + BlockPool.Cost(Math.Min(length, BlockPool.BlockBytes));
+    private static long CostOf(int length) =>
+        length <= Download.FreeBytes ? 0 : length + BlockPool.Cost(Math.Min(length, BlockPool.BlockBytes));
 
     private async Task FetchAsync(HttpContext context, byte[] name, Download download)
     {
@@ -68,7 +71,7 @@ internal sealed class ContentReads(GridCache site, NodeCache cache, TransferBudg
 
     private async Task<Outcome> AskAsync(byte[] name, int maxValueBytes)
     {
-        var outcome = await site.ExecuteAsync(new Operation { Kind = OperationKind.Get, Name = name, MaxValueBytes = maxValueBytes });
+        var outcome = await grid.GetAsync(name, maxValueBytes);
         return outcome.IsOk ? outcome with { Length = outcome.Value?.Length ?? 0 } : outcome;
     }
 

@@ -1,4 +1,5 @@
 using CacheGrid.Site.Access;
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Http;
 
 namespace CacheGrid.Web.Content;
@@ -6,7 +7,9 @@ namespace CacheGrid.Web.Content;
 /// <summary>Everything under <c>/v1/content</c>. It is reached without routing, which would cost as much as a hit does.</summary>
 internal sealed class ContentRoutes(ContentReads reads, ContentWrites writes)
 {
-    /// <summary>Anyone with a write token chooses what is served here, so a browser must give it no scripts and none of this origin's rights.</summary>
+    /// <summary>
+    /// Anyone with a write token chooses what is served here, so a browser must give it no scripts and none of this origin's rights.
+    /// </summary>
     private const string Sandbox = "sandbox; default-src 'none'";
 
     public Task HandleAsync(HttpContext context, string rawTarget, Caller caller)
@@ -17,11 +20,17 @@ internal sealed class ContentRoutes(ContentReads reads, ContentWrites writes)
         if (!isRead && !HttpMethods.IsPut(method) && !HttpMethods.IsDelete(method))
         {
             context.Response.Headers.Allow = "GET, HEAD, PUT, DELETE";
-            return new Problem(StatusCodes.Status405MethodNotAllowed, $"Content takes GET, HEAD, PUT and DELETE, not {method}.").ExecuteAsync(context);
+            var wrongMethod = new Problem(StatusCodes.Status405MethodNotAllowed, $"Content takes GET, HEAD, PUT and DELETE, not {method}.");
+            return wrongMethod.ExecuteAsync(context);
         }
 
         var problem = ContentTarget.Parse(rawTarget, !isRead, out var target) ?? Check(target, method, isRead, caller);
-        return problem is not null ? problem.ExecuteAsync(context) : isRead ? reads.GetAsync(context, target.Name) : WriteAsync(context, target);
+        if (problem is not null)
+        {
+            return problem.ExecuteAsync(context);
+        }
+
+        return isRead ? reads.GetAsync(context, target.Name) : WriteAsync(context, target);
     }
 
     private static Problem? Check(ContentTarget target, string method, bool isRead, Caller caller)
@@ -40,7 +49,8 @@ internal sealed class ContentRoutes(ContentReads reads, ContentWrites writes)
 
     private async Task WriteAsync(HttpContext context, ContentTarget target)
     {
-        var problem = await (HttpMethods.IsPut(context.Request.Method) ? writes.PutAsync(context, target) : writes.DeleteAsync(context, target));
+        var isPut = HttpMethods.IsPut(context.Request.Method);
+        var problem = await (isPut ? writes.PutAsync(context, target) : writes.DeleteAsync(context, target));
         context.Response.StatusCode = StatusCodes.Status204NoContent;
         await (problem?.ExecuteAsync(context) ?? Task.CompletedTask);
     }

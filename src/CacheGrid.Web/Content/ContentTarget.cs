@@ -1,5 +1,6 @@
 using System.Globalization;
 using CacheGrid.Engine;
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Http;
 
 namespace CacheGrid.Web.Content;
@@ -22,7 +23,7 @@ internal readonly record struct ContentTarget(byte[] Name, bool IsPrefix, long T
         && (path.Length == Route.Length || path[Route.Length] is '/' or '?');
 
     /// <param name="rawTarget">One that <see cref="Matches"/>.</param>
-    /// <param name="isWrite">A write refuses parameters it does not know. A read ignores them, since clients add their own to get past caches.</param>
+    /// <param name="isWrite">A write refuses unknown parameters. A read ignores them, since clients add some to get past caches.</param>
     /// <param name="target">The result, if null is returned.</param>
     public static Problem? Parse(string rawTarget, bool isWrite, out ContentTarget target)
     {
@@ -64,7 +65,7 @@ internal readonly record struct ContentTarget(byte[] Name, bool IsPrefix, long T
             {
                 < 0 => Problem.BadRequest("A '%' in the name is not followed by two hexadecimal digits. Write '%' itself as %25."),
                 0 => Problem.BadRequest($"The name is empty. Use {Route}/NAME, or DELETE {Route}?prefix=P with at least one byte."),
-                _ => new Problem(StatusCodes.Status414UriTooLong, $"The name is {length} bytes, and the limit is {NodeCache.MaxNameBytes}."),
+                _ => new(StatusCodes.Status414UriTooLong, $"The name is {length} bytes, and the limit is {NodeCache.MaxNameBytes}."),
             };
         }
 
@@ -87,12 +88,15 @@ internal readonly record struct ContentTarget(byte[] Name, bool IsPrefix, long T
 
     private static bool TryReadTtl(ReadOnlySpan<char> text, out long milliseconds)
     {
-        var valid = decimal.TryParse(text, NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var seconds) && seconds > 0 && (double)seconds <= MaxTtlSeconds;
+        var isNumber = decimal.TryParse(text, NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var seconds);
+        var valid = isNumber && seconds > 0 && (double)seconds <= MaxTtlSeconds;
         milliseconds = valid ? (long)Math.Ceiling(seconds * 1000) : 0;
         return valid;
     }
 
-    /// <summary>Returns the decoded length, even where it is more than fits, or -1 for a malformed escape. The server lets only ASCII through.</summary>
+    /// <summary>
+    /// Returns the decoded length, even where it is more than fits, or -1 for a malformed escape. The server lets only ASCII through.
+    /// </summary>
     private static int Decode(ReadOnlySpan<char> text, bool plusIsSpace, Span<byte> decoded)
     {
         var length = 0;

@@ -4,7 +4,8 @@ using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Node.Store;
 using CacheGrid.Transport;
-using CacheGrid.Web.Transport;
+using CacheGrid.Transport.Pipes;
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Http;
 
 namespace CacheGrid.Web.Content;

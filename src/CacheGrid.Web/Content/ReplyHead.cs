@@ -1,5 +1,6 @@
 using System.Globalization;
 using CacheGrid.Contracts;
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Http;
 
 namespace CacheGrid.Web.Content;
@@ -60,6 +61,7 @@ internal static class ReplyHead
             : found.Site is null ? "CacheGrid; hit"
             : found.Stored ? Missed + "; stored"
             : Missed;
-        return found.ExpiresAt == 0 ? status : string.Create(CultureInfo.InvariantCulture, $"{status}; ttl={Math.Floor(found.RemainingMilliseconds / 1000.0)}");
+        var secondsLeft = Math.Floor(found.RemainingMilliseconds / 1000.0);
+        return found.ExpiresAt == 0 ? status : string.Create(CultureInfo.InvariantCulture, $"{status}; ttl={secondsLeft}");
     }
 }

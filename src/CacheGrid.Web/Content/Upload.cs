@@ -3,13 +3,13 @@ using System.IO.Pipelines;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Memory;
 using CacheGrid.Transport;
-using CacheGrid.Web.Transport;
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Http;
 
 namespace CacheGrid.Web.Content;
 
 /// <summary>The body of a put, held within the node's budget until it is disposed.</summary>
-internal sealed class Upload(TransferBudget budget, NodeCache cache, byte[] name, int limit) : IDisposable
+internal sealed class Upload(TransferBudget budget, StallWatch stalls, NodeCache cache, byte[] name, int limit) : IDisposable
 {
     /// <summary>A client that sends less than this is not making progress.</summary>
     private const int ProgressBytes = 8 << 10;
@@ -30,7 +30,7 @@ internal sealed class Upload(TransferBudget budget, NodeCache cache, byte[] name
         }
 
         var reader = context.Request.BodyReader;
-        var (progressAt, progress) = (Environment.TickCount64, 0);
+        var (progressAt, progress) = (stalls.Now, 0);
         while (true)
         {
             var reading = reader.ReadAsync();
@@ -53,17 +53,16 @@ internal sealed class Upload(TransferBudget budget, NodeCache cache, byte[] name
 
             if (_length - progress >= ProgressBytes)
             {
-                (progressAt, progress) = (Environment.TickCount64, _length);
+                (progressAt, progress) = (stalls.Now, _length);
             }
         }
     }
 
-    /// <summary>For another node. The reservation now stands for the array.</summary>
-    public byte[] MoveToArray()
+    /// <summary>Call it once the cache has taken the value. The reservation then stands for a copy on its way to another node.</summary>
+    public void Free()
     {
-        var value = Value.ToArray();
-        Free();
-        return value;
+        _buffer.Free();
+        _buffer = default;
     }
 
     public void Dispose()
@@ -73,15 +72,9 @@ internal sealed class Upload(TransferBudget budget, NodeCache cache, byte[] name
         budget.Release(Interlocked.Exchange(ref _reserved, 0));
     }
 
-    private void Free()
-    {
-        _buffer.Free();
-        _buffer = default;
-    }
-
     private async Task<ReadResult> WaitAsync(Task<ReadResult> reading, long progressAt, HttpContext context)
     {
-        if (!await StallWatch.CompletesAsync(reading, progressAt, budget))
+        if (!await stalls.CompletesAsync(reading, progressAt))
         {
             context.Abort();
         }
@@ -95,7 +88,8 @@ internal sealed class Upload(TransferBudget budget, NodeCache cache, byte[] name
         {
             return new Problem(
                 StatusCodes.Status413PayloadTooLarge,
-                $"The value is over the limit of {limit} bytes ({ByteSize.Format(limit)}). A value may be 64 MB, and at most a quarter of --memory.");
+                $"The value is over the limit of {limit} bytes ({ByteSize.Format(limit)}). "
+                + "A value may be 64 MB, and at most a quarter of --memory.");
         }
 
         if (!await budget.ReserveAsync(wanted - _reserved, TransferBudget.CeilingFor(wanted), context.RequestAborted))

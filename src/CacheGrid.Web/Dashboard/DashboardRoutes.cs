@@ -1,3 +1,4 @@
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
@@ -10,12 +11,14 @@ internal static class DashboardRoutes
     private const string ResourcePrefix = "dashboard/";
 
     /// <summary>Only the page's own files may run or load, and no other page may frame it.</summary>
-    private const string Policy =
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+    private const string Policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        + "base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
     public static void MapDashboard(this IEndpointRouteBuilder routes)
     {
-        routes.MapMethods("/", [HttpMethods.Get, HttpMethods.Head], (HttpResponse response) => Serve("index.html", response)).AllowAnonymous().ExcludeFromDescription();
+        routes.MapMethods("/", [HttpMethods.Get, HttpMethods.Head], (HttpResponse response) => Serve("index.html", response))
+            .AllowAnonymous()
+            .ExcludeFromDescription();
         routes.MapGet("/dashboard/{*file}", Serve).AllowAnonymous().ExcludeFromDescription();
         routes.MapInsight();
         routes.MapNodes();
@@ -39,6 +42,7 @@ internal static class DashboardRoutes
             ".svg" => "image/svg+xml",
             _ => "text/javascript",
         };
-        return Results.Stream(assembly.GetManifestResourceStream(resource)!, $"{type}; charset=utf-8", entityTag: new($"\"{assembly.ManifestModule.ModuleVersionId:N}\""));
+        var build = $"\"{assembly.ManifestModule.ModuleVersionId:N}\"";
+        return Results.Stream(assembly.GetManifestResourceStream(resource)!, $"{type}; charset=utf-8", entityTag: new(build));
     }
 }

@@ -3,6 +3,7 @@ using System.Text.Unicode;
 using CacheGrid.Engine;
 using CacheGrid.Site.Insight;
 using CacheGrid.Web.Access;
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
@@ -34,9 +35,17 @@ internal static class InsightRoutes
     private static async Task<AppHistory> HistoryAsync(string app, SiteInsight insight, long after = 0) =>
         new(NodeHistory.IntervalMilliseconds / 1000.0, await insight.GetHistoryAsync(app, after));
 
-    private static async Task<IResult> HottestAsync(SiteInsight insight, NodeCache cache, int count = 20) => count is < 1 or > MaxHottest
-        ? Problem.BadRequest($"'count' must be from 1 to {MaxHottest}.")
-        : Results.Ok((await insight.GetHottestAsync(count)).Select(hot => new NameHeat(Encoding.UTF8.GetString(hot.Name), cache.AppOf(hot.Name).Settings.Name, hot.Length, hot.Heat)));
+    private static async Task<IResult> HottestAsync(SiteInsight insight, NodeCache cache, int count = 20)
+    {
+        if (count is < 1 or > MaxHottest)
+        {
+            return Problem.BadRequest($"'count' must be from 1 to {MaxHottest}.");
+        }
+
+        return Results.Ok(
+            from hot in await insight.GetHottestAsync(count)
+            select new NameHeat(Encoding.UTF8.GetString(hot.Name), cache.AppOf(hot.Name).Settings.Name, hot.Length, hot.Heat));
+    }
 
     private static async Task<IResult> LookUpAsync(string name, SiteInsight insight, NodeCache cache)
     {
@@ -58,5 +67,6 @@ internal static class InsightRoutes
     internal sealed record NameHeat(string Name, string App, int Length, float Heat);
 
     /// <param name="Text">The value, if it is short text.</param>
-    internal sealed record NameDescription(string Name, string App, int Length, string? ContentType, double AgeSeconds, double? TtlSeconds, bool FromOrigin, string? Text);
+    internal sealed record NameDescription(
+        string Name, string App, int Length, string? ContentType, double AgeSeconds, double? TtlSeconds, bool FromOrigin, string? Text);
 }

@@ -1,4 +1,5 @@
 using CacheGrid.Site;
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;

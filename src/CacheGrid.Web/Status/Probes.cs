@@ -1,5 +1,6 @@
 using CacheGrid.Grid;
 using CacheGrid.Platform;
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Hosting;
 
@@ -11,18 +12,20 @@ internal sealed class Probes
     public const string Health = "/healthz";
     public const string Ready = "/readyz";
 
-    private static readonly TimeSpan StartPatience = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan StartTimeout = TimeSpan.FromSeconds(5);
 
     private readonly TaskCompletionSource _started = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly Late<GridCache> _site;
+    private readonly TimeProvider _time;
 
-    public Probes(Late<GridCache> site, IHostApplicationLifetime lifetime)
+    public Probes(Late<GridCache> site, IHostApplicationLifetime lifetime, TimeProvider time)
     {
-        _site = site;
+        (_site, _time) = (site, time);
         lifetime.ApplicationStarted.Register(_started.SetResult);
     }
 
-    public static Problem NotReady { get; } = new(StatusCodes.Status503ServiceUnavailable, "The node is starting, stopping, drained or cut off from its site.");
+    public static Problem NotReady { get; } =
+        new(StatusCodes.Status503ServiceUnavailable, "The node is starting, stopping, drained or cut off from its site.");
 
     /// <summary>Whether the node has its apps and tokens, and listens on every port.</summary>
     public bool HasStarted => _started.Task.IsCompleted;
@@ -30,11 +33,7 @@ internal sealed class Probes
     public static bool Matches(HttpRequest request) => request.Path.Value is Health or Ready;
 
     /// <summary>An ordinary start is short, so a request that comes early waits for it.</summary>
-    public async Task<bool> StartsSoonAsync()
-    {
-        await _started.Task.WaitAsync(StartPatience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        return HasStarted;
-    }
+    public ValueTask<bool> StartsSoonAsync() => _started.Task.EndsWithinAsync(StartTimeout, _time);
 
     public Task HandleAsync(HttpContext context)
     {

@@ -23,5 +23,7 @@ internal sealed class HttpCounters
         from cell in Enumerable.Range(0, _counts.Length)
         where _counts[cell] > 0
         let row = cell / Statuses
-        select new Measurement<long>(_counts[cell], new("route", Routes[row / Methods.Length]), new("method", Methods[row % Methods.Length]), new("status", cell % Statuses));
+        let route = Routes[row / Methods.Length]
+        let method = Methods[row % Methods.Length]
+        select new Measurement<long>(_counts[cell], new("route", route), new("method", method), new("status", cell % Statuses));
 }

@@ -17,7 +17,11 @@ internal sealed class MetricsExport : IHostedService, IDisposable
 {
     private static readonly string[] RuntimeInstruments =
     [
-        "dotnet.process.cpu.time", "dotnet.process.memory.working_set", "dotnet.gc.collections", "dotnet.gc.pause.time", "dotnet.thread_pool.queue.length",
+        "dotnet.process.cpu.time",
+        "dotnet.process.memory.working_set",
+        "dotnet.gc.collections",
+        "dotnet.gc.pause.time",
+        "dotnet.thread_pool.queue.length",
     ];
 
     private readonly OtlpTarget? _collector;
@@ -31,7 +35,8 @@ internal sealed class MetricsExport : IHostedService, IDisposable
 
     public Task ScrapeAsync(HttpContext context) => _pipeline.Value.Scrape(context);
 
-    public Task StartAsync(CancellationToken cancellationToken) => _collector is null ? Task.CompletedTask : Task.FromResult(_pipeline.Value);
+    public Task StartAsync(CancellationToken cancellationToken) =>
+        _collector is null ? Task.CompletedTask : Task.FromResult(_pipeline.Value);
 
     /// <summary>Sends the last figures while the cache can still be read.</summary>
     public Task StopAsync(CancellationToken cancellationToken) =>
@@ -62,6 +67,7 @@ internal sealed class MetricsExport : IHostedService, IDisposable
             });
         _collector?.AddTo(builder);
         var provider = builder.Build();
-        return (provider, new ApplicationBuilder(services).UseOpenTelemetryPrometheusScrapingEndpoint(provider, _ => true, null, null, null).Build());
+        var scrape = new ApplicationBuilder(services).UseOpenTelemetryPrometheusScrapingEndpoint(provider, _ => true, null, null, null);
+        return (provider, scrape.Build());
     }
 }

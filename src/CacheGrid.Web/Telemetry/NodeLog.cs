@@ -24,7 +24,8 @@ internal static class NodeLog
         // While this category is on at any level, every request pays for a scope and an activity.
         logging.AddFilter("Microsoft.AspNetCore.Hosting.Diagnostics", LogLevel.None);
 
-        // Orleans writes pages about a lost peer or database, and the host a stack trace about a wrong setting. CacheGrid says each in a line.
+        // Orleans writes pages about a lost peer or database, and the host a stack trace about a wrong setting. CacheGrid says
+        // each in a line.
         if (settings.LogLevel != Verbosity.Debug)
         {
             logging.AddFilter("Orleans", LogLevel.Critical);
@@ -51,6 +52,10 @@ internal static class NodeLog
         }
 
         // A log reader that stalls must not stall the cache.
-        logging.AddConsole(console => (console.LogToStandardErrorThreshold, console.QueueFullMode) = (LogLevel.Trace, ConsoleLoggerQueueFullMode.DropWrite));
+        logging.AddConsole(console =>
+        {
+            console.LogToStandardErrorThreshold = LogLevel.Trace;
+            console.QueueFullMode = ConsoleLoggerQueueFullMode.DropWrite;
+        });
     }
 }

@@ -41,13 +41,15 @@ internal sealed class NodeMetrics(
 
     private void PublishNode()
     {
-        _meter.CreateObservableGauge("cachegrid.node.info", () => new Measurement<int>(1, new("site", settings.Site), new("version", Version)), null, "The node's site and release");
+        var info = new Measurement<int>(1, new("site", settings.Site), new("version", Version));
+        _meter.CreateObservableGauge("cachegrid.node.info", () => info, null, "The node's site and release");
         _meter.CreateObservableGauge("cachegrid.node.ready", () => site.IsReady ? 1 : 0, null, "1 while /readyz succeeds");
-        _meter.CreateObservableGauge("cachegrid.memory.limit", () => cache.MemoryBytes, Bytes, "The memory setting");
-        _meter.CreateObservableGauge("cachegrid.memory.used", () => cache.UsedBytes, Bytes, "Memory that entries take");
-        _meter.CreateObservableGauge("cachegrid.transfer.limit", () => TransferBudget.Capacity, Bytes, "Memory allowed for values on their way in or out");
-        _meter.CreateObservableGauge("cachegrid.transfer.used", () => budget.UsedBytes, Bytes, "Memory taken by values on their way in or out");
-        _meter.CreateObservableCounter("cachegrid.access.refusals", () => access.Refusals, null, "Wrong or revoked tokens presented at any port");
+        BytesGauge("memory.limit", () => cache.MemoryBytes, "The memory setting");
+        BytesGauge("memory.used", () => cache.UsedBytes, "Memory that entries take");
+        BytesGauge("transfer.limit", () => TransferBudget.Capacity, "Memory allowed for values on their way in or out");
+        BytesGauge("transfer.used", () => budget.UsedBytes, "Memory taken by values on their way in or out");
+        _meter.CreateObservableCounter(
+            "cachegrid.access.refusals", () => access.Refusals, null, "Wrong or revoked tokens presented at any port");
         _meter.CreateObservableCounter("cachegrid.http.requests", http.Read, null, "HTTP requests answered");
         if (tls.Enabled)
         {
@@ -68,13 +70,17 @@ internal sealed class NodeMetrics(
         AppCounter("expert.switches", app => app.ExpertSwitches, "Changes of the expert that the app evicts by");
         AppCounter("prefetches.used", app => app.PrefetchesUsed, "Prefetched entries that were then asked for");
         AppCounter("prefetches.wasted", app => app.PrefetchesWasted, "Prefetched entries that left unused");
-        AppCounter("origin.loads", app => app.Settings.Origin is null ? null : origins.CountsOf(app.Settings.Name).Loads, "Requests to the app's origin");
-        AppCounter("origin.failures", app => app.Settings.Origin is null ? null : origins.CountsOf(app.Settings.Name).Failures, "Requests to the app's origin that failed");
+        AppCounter("origin.loads", app => OriginCounts(app)?.Loads, "Requests to the app's origin");
+        AppCounter("origin.failures", app => OriginCounts(app)?.Failures, "Requests to the app's origin that failed");
         AppGauge("expert.failed", app => app.ExpertFailure is null ? 0 : 1, null, "1 once a learned expert has failed");
         AppGauge("entries", app => app.Entries, null, "Entries on this node");
         AppGauge("used", app => app.UsedBytes, Bytes, "Memory that the app's entries take");
         AppGauge("allocated", app => app.AllocatedBytes, Bytes, "The app's share of the memory");
-        AppGauge("estimated.lru.hits", app => app.EstimatedLruHits, null, "How many of the gets so far LRU would have hit, estimated by a shadow cache");
+        AppGauge(
+            "estimated.lru.hits",
+            app => app.EstimatedLruHits,
+            null,
+            "How many of the gets so far LRU would have hit, estimated by a shadow cache");
         _meter.CreateObservableGauge(
             "cachegrid.app.expert",
             () => cache.Apps.Select(app => new Measurement<int>(1, new("app", app.Settings.Name), new("expert", app.Expert))),
@@ -89,17 +95,28 @@ internal sealed class NodeMetrics(
         LinkGauge("round.trip", link => link.RoundTripMilliseconds / 1000, "s", "The link's measured round trip");
     }
 
+    private static KeyValuePair<string, object?> LabelOf(CacheApp app) => new("app", app.Settings.Name);
+
+    private static KeyValuePair<string, object?> LabelOf(LinkStatus link) => new("link", link.Site);
+
+    private (long Loads, long Failures)? OriginCounts(CacheApp app) =>
+        app.Settings.Origin is null ? null : origins.CountsOf(app.Settings.Name);
+
+    private void BytesGauge(string name, Func<long> read, string description) =>
+        _meter.CreateObservableGauge($"cachegrid.{name}", read, Bytes, description);
+
     private void AppCounter(string name, Func<CacheApp, long?> read, string description) =>
-        _meter.CreateObservableCounter($"cachegrid.app.{name}", () => Measure(cache.Apps, read, app => new("app", app.Settings.Name)), null, description);
+        _meter.CreateObservableCounter($"cachegrid.app.{name}", () => Measure(cache.Apps, read, LabelOf), null, description);
 
     private void AppGauge(string name, Func<CacheApp, double?> read, string? unit, string description) =>
-        _meter.CreateObservableGauge($"cachegrid.app.{name}", () => Measure(cache.Apps, read, app => new("app", app.Settings.Name)), unit, description);
+        _meter.CreateObservableGauge($"cachegrid.app.{name}", () => Measure(cache.Apps, read, LabelOf), unit, description);
 
     private void LinkGauge(string name, Func<LinkStatus, double?> read, string? unit, string description) =>
-        _meter.CreateObservableGauge($"cachegrid.link.{name}", () => Measure(links.Describe() ?? [], read, link => new("link", link.Site)), unit, description);
+        _meter.CreateObservableGauge($"cachegrid.link.{name}", () => Measure(links.Describe(), read, LabelOf), unit, description);
 
     /// <summary>One series for each item that has a value.</summary>
-    private static IEnumerable<Measurement<TValue>> Measure<TItem, TValue>(IEnumerable<TItem> items, Func<TItem, TValue?> read, Func<TItem, KeyValuePair<string, object?>> label)
+    private static IEnumerable<Measurement<TValue>> Measure<TItem, TValue>(
+        IEnumerable<TItem> items, Func<TItem, TValue?> read, Func<TItem, KeyValuePair<string, object?>> label)
         where TValue : struct =>
         from item in items
         let value = read(item)

@@ -13,10 +13,14 @@ internal sealed class OtlpTarget(Uri collector, NodeSettings node)
     /// <summary>Short, because a site that is cut off from its collector must still stop promptly.</summary>
     public const int TimeoutMilliseconds = 3000;
 
-    /// <summary>Null if nothing is to be exported.</summary>
-    public static OtlpTarget? For(TelemetrySettings telemetry, NodeSettings node) => telemetry.OtlpEndpoint is { } collector ? new(collector, node) : null;
+    private string Instance => node.Node ?? $"{Environment.MachineName}:{node.Silo.Port}";
 
-    public void AddTo(MeterProviderBuilder metrics) => metrics.SetResourceBuilder(Resource()).AddOtlpExporter(exporter => Configure(exporter, "metrics"));
+    /// <summary>Null if nothing is to be exported.</summary>
+    public static OtlpTarget? For(TelemetrySettings telemetry, NodeSettings node) =>
+        telemetry.OtlpEndpoint is { } collector ? new(collector, node) : null;
+
+    public void AddTo(MeterProviderBuilder metrics) =>
+        metrics.SetResourceBuilder(Resource()).AddOtlpExporter(exporter => Configure(exporter, "metrics"));
 
     public void AddTo(ILoggingBuilder logging) => logging.AddOpenTelemetry(logs =>
     {
@@ -25,7 +29,7 @@ internal sealed class OtlpTarget(Uri collector, NodeSettings node)
     });
 
     private ResourceBuilder Resource() => ResourceBuilder.CreateEmpty()
-        .AddService("cachegrid", node.Site, NodeMetrics.Version, serviceInstanceId: node.Node ?? $"{Environment.MachineName}:{node.Silo.Port}")
+        .AddService("cachegrid", node.Site, NodeMetrics.Version, serviceInstanceId: Instance)
         .AddTelemetrySdk()
         .AddEnvironmentVariableDetector();
 

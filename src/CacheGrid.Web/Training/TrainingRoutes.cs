@@ -1,6 +1,7 @@
 using CacheGrid.Contracts;
 using CacheGrid.Training;
 using CacheGrid.Web.Access;
+using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;

@@ -1,7 +1,7 @@
-using CacheGrid.Node.Settings;
 using CacheGrid.Platform;
 using CacheGrid.Testing;
 using CacheGrid.Transport;
+using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Time.Testing;
 
 namespace CacheGrid.Server.Tests.Access;
@@ -29,6 +29,25 @@ public sealed class NodeTlsTests : IDisposable
     }
 
     [Fact]
+    public async Task A_failed_renewal_is_logged_and_counted_while_the_old_certificate_serves()
+    {
+        await using var node = await NodeProcess.StartAsync(_authority.ServeArguments);
+        _authority.Renew();
+        File.WriteAllText(_authority.KeyFile, "");
+
+        await Eventually.TrueAsync(async () => (await ScrapeAsync()).Contains("""dropped_work_total{work="certificate_renewal"}"""));
+
+        await Eventually.TrueAsync(() => node.Output.Contains($"The old certificate still serves: {_authority.KeyFile} holds no"));
+        Assert.Contains("cachegrid_node_ready{} 1", await ScrapeAsync(), StringComparison.Ordinal);
+
+        async Task<string> ScrapeAsync()
+        {
+            using var client = new HttpClient(new SocketsHttpHandler { UseProxy = false, SslOptions = _authority.ClientOptions() });
+            return await client.GetStringAsync($"{node.Url}metrics");
+        }
+    }
+
+    [Fact]
     public void One_file_may_hold_the_chain_and_the_key()
     {
         File.AppendAllLines(_authority.CertificateFile, ["", File.ReadAllText(_authority.CaFile), File.ReadAllText(_authority.KeyFile)]);
@@ -47,5 +66,6 @@ public sealed class NodeTlsTests : IDisposable
         string Refusal(string? certificate, string? key) => Assert.Throws<SettingsException>(() => Load(certificate, key)).Message;
     }
 
-    private NodeTls Load(string? certificate, string? key) => new(new TlsFiles(certificate, key, null), _time);
+    private NodeTls Load(string? certificate, string? key) =>
+        new(new TlsFiles(certificate, key, null), new DroppedWork(_time, NullLogger<DroppedWork>.Instance), _time);
 }

@@ -33,8 +33,11 @@ public sealed class OpenNodeTests(OpenNode shared)
     [InlineData("localhost:8080")]
     [InlineData("[::1]:7400")]
     [InlineData("Cache.Test")]
-    public async Task The_nodes_own_page_can(string host) =>
-        Assert.Equal(204, (await _client.PutTextAsync(_path, "new", $"Host: {host}", $"Origin: http://{host}", "Sec-Fetch-Site: same-origin")).Status);
+    public async Task The_nodes_own_page_can(string host)
+    {
+        string[] ownPage = [$"Host: {host}", $"Origin: http://{host}", "Sec-Fetch-Site: same-origin"];
+        Assert.Equal(204, (await _client.PutTextAsync(_path, "new", ownPage)).Status);
+    }
 
     [Fact]
     public async Task An_insecure_node_serves_anyone_but_issues_no_token()
@@ -42,7 +45,8 @@ public sealed class OpenNodeTests(OpenNode shared)
         await using var node = await NodeProcess.StartAsync("--http", "0.0.0.0:0", "--insecure");
 
         Assert.Equal(204, (await node.Client.PutTextAsync(_path, "value")).Status);
-        (await node.Client.CallAsync("POST", "/v1/tokens", """{ "name": "x", "role": "admin" }"""u8.ToArray(), "Content-Type: application/json"))
+        var request = """{ "name": "x", "role": "admin" }"""u8.ToArray();
+        (await node.Client.CallAsync("POST", "/v1/tokens", request, "Content-Type: application/json"))
             .AssertProblem(HttpStatusCode.Conflict, "adminToken");
     }
 }

@@ -27,7 +27,8 @@ public sealed class SecuredNode : IAsyncLifetime
     public async Task InitializeAsync()
     {
         Node = await NodeProcess.StartAsync(Variables, ["--data", Data.Path, "--log-level", "debug", .. Authority.ServeArguments]);
-        Client = new HttpClient(new SocketsHttpHandler { UseProxy = false, SslOptions = Authority.ClientOptions() }) { BaseAddress = Node.Url };
+        var handler = new SocketsHttpHandler { UseProxy = false, SslOptions = Authority.ClientOptions() };
+        Client = new HttpClient(handler) { BaseAddress = Node.Url };
     }
 
     public async Task DisposeAsync()

@@ -24,7 +24,8 @@ public sealed class SiteTokenTests
         foreach (var (writer, length) in new[] { (first, 10), (second, 10_000), (first, 1_000_000), (second, 1_000_001) })
         {
             var value = Api.RandomBytes(length);
-            await Eventually.TrueAsync(async () => (await writer.Client.CallAsync("PUT", "/v1/content/shop/a", value, kept.Header)).Status == 204
+            await Eventually.TrueAsync(async () =>
+                (await writer.Client.CallAsync("PUT", "/v1/content/shop/a", value, kept.Header)).Status == 204
                 && await HasAsync(first, value)
                 && await HasAsync(second, value));
         }
@@ -33,9 +34,13 @@ public sealed class SiteTokenTests
 
         Assert.Equal(200, (await second.Client.CallAsync("GET", "/openapi/v1.json", kept.Header)).Status);
         Assert.Equal(401, (await second.Client.CallAsync("GET", "/openapi/v1.json", revoked.Header)).Status);
-        (await RequestTokenAsync(second.Client, """{ "name": "late", "role": "link" }""")).AssertProblem(HttpStatusCode.ServiceUnavailable, "PostgreSQL");
+        var late = await RequestTokenAsync(second.Client, """{ "name": "late", "role": "link" }""");
+        late.AssertProblem(HttpStatusCode.ServiceUnavailable, "PostgreSQL");
 
-        async Task<bool> HasAsync(NodeProcess node, byte[] value) =>
-            (await node.Client.CallAsync("GET", "/v1/content/shop/a", kept.Header, "Range: bytes=3-")).Body.AsSpan().SequenceEqual(value.AsSpan(3));
+        async Task<bool> HasAsync(NodeProcess node, byte[] value)
+        {
+            var tail = await node.Client.CallAsync("GET", "/v1/content/shop/a", kept.Header, "Range: bytes=3-");
+            return tail.Body.AsSpan().SequenceEqual(value.AsSpan(3));
+        }
     }
 }

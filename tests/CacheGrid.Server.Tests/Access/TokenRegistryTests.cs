@@ -14,13 +14,15 @@ public sealed class TokenRegistryTests : IDisposable
     [Fact]
     public async Task The_version_1_sample_is_read()
     {
-        await _store.WriteAsync(TokenRegistry.StateKey, await File.ReadAllBytesAsync(Path.Combine(AppContext.BaseDirectory, "Samples", "tokens-v1.json")));
+        var sample = await File.ReadAllBytesAsync(Path.Combine(AppContext.BaseDirectory, "Samples", "tokens-v1.json"));
+        await _store.WriteAsync(TokenRegistry.StateKey, sample);
         var registry = Registry();
 
         await registry.RefreshAsync();
 
         var caller = registry.Find(TokenSecret.Hash("cg_SampleSampleSampleSampleSample00"))!;
-        Assert.Equal((true, false, true, false), (caller.CanRead("prices"), caller.CanWrite("prices"), caller.CanWrite("baskets"), caller.CanRead("default")));
+        Assert.Equal((true, false), (caller.CanRead("prices"), caller.CanWrite("prices")));
+        Assert.Equal((true, false), (caller.CanWrite("baskets"), caller.CanRead("default")));
     }
 
     [Theory]
@@ -40,7 +42,8 @@ public sealed class TokenRegistryTests : IDisposable
     public async Task Nodes_that_issue_at_once_lose_no_token_and_a_revocation_reaches_a_held_caller()
     {
         TokenRegistry[] nodes = [Registry(), Registry()];
-        var issued = await Task.WhenAll(Enumerable.Range(0, 40).Select(number => Task.Run(() => nodes[number % 2].IssueAsync($"{number}", TokenGrant.Admin))));
+        var issuing = Enumerable.Range(0, 40).Select(number => Task.Run(() => nodes[number % 2].IssueAsync($"{number}", TokenGrant.Admin)));
+        var issued = await Task.WhenAll(issuing);
         await nodes[0].RefreshAsync();
         var callers = issued.Select(token => nodes[0].Find(TokenSecret.Hash(token!.Value.Secret))!).ToArray();
 

@@ -14,7 +14,10 @@ public sealed class TokenTests(SecuredNode secured) : IClassFixture<SecuredNode>
     public async Task Every_described_route_but_the_probes_asks_for_a_token()
     {
         var paths = (await _client.CallAsync("GET", "/openapi/v1.json", Admin)).Json["paths"]!.AsObject();
-        var routes = paths.SelectMany(path => path.Value!.AsObject().Select(operation => (Method: operation.Key.ToUpperInvariant(), Path: path.Key)));
+        var routes =
+            from path in paths
+            from operation in path.Value!.AsObject()
+            select (Method: operation.Key.ToUpperInvariant(), Path: path.Key);
         string[] headers = ["Accept: */*", "Authorization: Bearer wrong", $"Authorization: Basic {AdminToken}"];
         foreach (var (method, path) in routes.Append(("GET", "/openapi/v1.json")))
         {
@@ -23,7 +26,8 @@ public sealed class TokenTests(SecuredNode secured) : IClassFixture<SecuredNode>
                 var answer = await _client.CallAsync(method, path.Replace('{', 'x').Replace('}', 'x'), header);
 
                 var isProbe = path is "/healthz" or "/readyz";
-                Assert.Equal((method, path, isProbe ? 200 : 401, isProbe), (method, path, answer.Status, answer["WWW-Authenticate"] is null));
+                var isUnchallenged = answer["WWW-Authenticate"] is null;
+                Assert.Equal((method, path, isProbe ? 200 : 401, isProbe), (method, path, answer.Status, isUnchallenged));
             }
         }
     }
@@ -86,8 +90,11 @@ public sealed class TokenTests(SecuredNode secured) : IClassFixture<SecuredNode>
     [InlineData("Content-Type: application/json; charset=utf8", 201)]
     [InlineData("Content-Type: text/plain", 415)]
     [InlineData("Accept: */*", 415)]
-    public async Task A_request_for_a_token_must_say_that_it_is_JSON(string header, int status) =>
-        Assert.Equal(status, (await _client.CallAsync("POST", "/v1/tokens", """{ "name": "x", "role": "link" }"""u8.ToArray(), Admin, header)).Status);
+    public async Task A_request_for_a_token_must_say_that_it_is_JSON(string header, int status)
+    {
+        var request = """{ "name": "x", "role": "link" }"""u8.ToArray();
+        Assert.Equal(status, (await _client.CallAsync("POST", "/v1/tokens", request, Admin, header)).Status);
+    }
 
     [Fact]
     public async Task Issuing_and_revoking_survive_a_crash_and_no_secret_is_kept_or_logged()
@@ -105,7 +112,8 @@ public sealed class TokenTests(SecuredNode secured) : IClassFixture<SecuredNode>
         Assert.Equal(401, (await _client.CallAsync("GET", "/v1/status", revoked.Header)).Status);
         var list = (await _client.CallAsync("GET", "/v1/tokens", Admin)).Text;
         Assert.All([disk, list], text => Assert.Contains(kept.Id, text, StringComparison.Ordinal));
-        Assert.All([AdminToken, kept.Secret, revoked.Secret], secret => Assert.DoesNotContain(secret, disk + list + secured.Node.Output, StringComparison.Ordinal));
+        var visible = disk + list + secured.Node.Output;
+        Assert.All([AdminToken, kept.Secret, revoked.Secret], secret => Assert.DoesNotContain(secret, visible, StringComparison.Ordinal));
     }
 
     [Fact]
@@ -115,7 +123,8 @@ public sealed class TokenTests(SecuredNode secured) : IClassFixture<SecuredNode>
         string[] reach = ["--url", $"{secured.Node.Url}", "--token", AdminToken];
 
         var put = await Cli.RunAsync(Cli.StartInfo(Cli.Program, ["put", "tls", "--tls-ca", secured.Authority.CaFile, .. reach]), value);
-        var curl = await Cli.RunAsync(Cli.StartInfo("curl", ["-sS", "--noproxy", "*", "--cacert", secured.Authority.CaFile, "-H", Admin, $"{secured.Node.Url}v1/content/tls"]));
+        string[] options = ["-sS", "--noproxy", "*", "--cacert", secured.Authority.CaFile, "-H", Admin];
+        var curl = await Cli.RunAsync(Cli.StartInfo("curl", [.. options, $"{secured.Node.Url}v1/content/tls"]));
         var untrusting = await Cli.RunAsync(["get", "tls", .. reach]);
 
         Assert.Equal(("", ""), (put.Error, curl.Error));

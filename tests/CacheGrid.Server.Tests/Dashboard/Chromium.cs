@@ -6,7 +6,7 @@ namespace CacheGrid.Server.Tests.Dashboard;
 /// <summary>The machine's own Chromium, from the PATH or the variable CHROMIUM.</summary>
 public sealed class Chromium : IAsyncLifetime
 {
-    private const float PatienceMilliseconds = 90_000;
+    private const float TimeoutMilliseconds = 90_000;
 
     private IPlaywright _playwright = null!;
     private IBrowser _browser = null!;
@@ -16,12 +16,13 @@ public sealed class Chromium : IAsyncLifetime
 
     public async Task InitializeAsync()
     {
-        Assertions.SetDefaultExpectTimeout(PatienceMilliseconds);
+        Assertions.SetDefaultExpectTimeout(TimeoutMilliseconds);
         _playwright = await Playwright.CreateAsync();
+        var searched = Environment.GetEnvironmentVariable("PATH")!.Split(Path.PathSeparator);
         _browser = await _playwright.Chromium.LaunchAsync(new()
         {
             ExecutablePath = Environment.GetEnvironmentVariable("CHROMIUM")
-                ?? Environment.GetEnvironmentVariable("PATH")!.Split(Path.PathSeparator).Select(folder => Path.Combine(folder, "chromium")).First(File.Exists),
+                ?? searched.Select(folder => Path.Combine(folder, "chromium")).First(File.Exists),
             Args = ["--disable-gpu", "--disable-quic"],
         });
     }
@@ -34,8 +35,9 @@ public sealed class Chromium : IAsyncLifetime
 
     public async Task<IPage> OpenAsync(Uri url, int width = 1280)
     {
-        var page = await _browser.NewPageAsync(new() { ViewportSize = new() { Width = width, Height = 900 }, ReducedMotion = ReducedMotion.Reduce });
-        page.SetDefaultTimeout(PatienceMilliseconds);
+        var viewport = new ViewportSize { Width = width, Height = 900 };
+        var page = await _browser.NewPageAsync(new() { ViewportSize = viewport, ReducedMotion = ReducedMotion.Reduce });
+        page.SetDefaultTimeout(TimeoutMilliseconds);
         page.PageError += (_, error) => Complaints.Enqueue(error);
         page.Console += (_, message) => Note(message.Text.Contains("Content Security Policy"), message.Text);
         page.Request += (_, request) => Note(new Uri(request.Url).Authority != url.Authority, request.Url);
@@ -54,7 +56,8 @@ public sealed class Chromium : IAsyncLifetime
 
 internal static class PageParts
 {
-    public static ILocator Button(this IPage page, string name) => page.GetByRole(AriaRole.Button, new() { Name = name, Exact = true }).Last;
+    public static ILocator Button(this IPage page, string name) =>
+        page.GetByRole(AriaRole.Button, new() { Name = name, Exact = true }).Last;
 
     public static ILocator Card(this IPage page, string title) => page.GetByRole(AriaRole.Region, new() { Name = title, Exact = true });
 
@@ -66,7 +69,8 @@ internal static class PageParts
         }
     }
 
-    public static Task GoAsync(this IPage page, string name) => page.GetByRole(AriaRole.Link, new() { Name = name, Exact = true }).ClickAsync();
+    public static Task GoAsync(this IPage page, string name) =>
+        page.GetByRole(AriaRole.Link, new() { Name = name, Exact = true }).ClickAsync();
 }
 
 [CollectionDefinition(nameof(Chromium))]

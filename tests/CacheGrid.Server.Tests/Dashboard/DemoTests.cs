@@ -58,6 +58,7 @@ public sealed class DemoTests(Chromium chromium)
             Assert.Equal(width, await page.EvaluateAsync<int>("document.documentElement.scrollWidth"));
         }
 
-        await Expect(page.Locator("body")).ToHaveCSSAsync("background-color", scheme == ColorScheme.Dark ? "rgb(14, 19, 22)" : "rgb(243, 245, 246)");
+        var background = scheme == ColorScheme.Dark ? "rgb(14, 19, 22)" : "rgb(243, 245, 246)";
+        await Expect(page.Locator("body")).ToHaveCSSAsync("background-color", background);
     }
 }

@@ -16,16 +16,22 @@ internal static class Api
     /// <summary>Each header is written as <c>Name: value</c>.</summary>
     public static async Task<Answer> CallAsync(this HttpClient client, string method, string target, byte[]? body, params string[] headers)
     {
-        var url = new Uri(client.BaseAddress!.GetLeftPart(UriPartial.Authority) + target, new UriCreationOptions { DangerousDisablePathAndQueryCanonicalization = true });
-        using var request = new HttpRequestMessage(new HttpMethod(method), url) { Content = body is null ? null : new ByteArrayContent(body) };
+        var asWritten = new UriCreationOptions { DangerousDisablePathAndQueryCanonicalization = true };
+        var url = new Uri(client.BaseAddress!.GetLeftPart(UriPartial.Authority) + target, asWritten);
+        using var request = new HttpRequestMessage(new HttpMethod(method), url);
+        request.Content = body is null ? null : new ByteArrayContent(body);
         foreach (var header in headers.Select(header => header.Split(": ", 2)))
         {
-            Assert.True(request.Headers.TryAddWithoutValidation(header[0], header[1]) || request.Content!.Headers.TryAddWithoutValidation(header[0], header[1]));
+            var (name, value) = (header[0], header[1]);
+            var isOfRequest = request.Headers.TryAddWithoutValidation(name, value);
+            Assert.True(isOfRequest || request.Content!.Headers.TryAddWithoutValidation(name, value));
         }
 
         using var response = await client.SendAsync(request);
-        var received = response.Headers.NonValidated.Concat(response.Content.Headers.NonValidated).ToDictionary(header => header.Key, header => header.Value.ToString());
-        return new Answer((int)response.StatusCode, new(received, StringComparer.OrdinalIgnoreCase), await response.Content.ReadAsByteArrayAsync());
+        var received = response.Headers.NonValidated
+            .Concat(response.Content.Headers.NonValidated)
+            .ToDictionary(header => header.Key, header => header.Value.ToString(), StringComparer.OrdinalIgnoreCase);
+        return new Answer((int)response.StatusCode, received, await response.Content.ReadAsByteArrayAsync());
     }
 
     /// <summary>The path of a name, with every byte escaped.</summary>

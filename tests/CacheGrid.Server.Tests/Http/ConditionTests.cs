@@ -74,10 +74,12 @@ public sealed class ConditionTests(OpenNode shared)
         {
             var before = await (present ? _client.PutTextAsync(_path, "old") : _client.CallAsync("DELETE", _path));
 
-            var answer = await _client.CallAsync(method, _path, "new"u8.ToArray(), condition.Replace("TAG", before["ETag"], StringComparison.Ordinal));
+            var header = condition.Replace("TAG", before["ETag"], StringComparison.Ordinal);
+            var answer = await _client.CallAsync(method, _path, "new"u8.ToArray(), header);
 
             var after = await _client.CallAsync("GET", _path);
-            Assert.Equal((holds ? 204 : 412, holds ? written : present ? "old" : null), (answer.Status, after.Status == 200 ? after.Text : null));
+            var expected = holds ? (204, written) : (412, present ? "old" : null);
+            Assert.Equal(expected, (answer.Status, after.Status == 200 ? after.Text : null));
         }
     }
 
@@ -91,7 +93,8 @@ public sealed class ConditionTests(OpenNode shared)
             for (var added = 0; added < 10;)
             {
                 var seen = await _client.CallAsync("GET", _path);
-                var put = await _client.PutTextAsync(_path, $"{int.Parse(seen.Text, CultureInfo.InvariantCulture) + 1}", $"If-Match: {seen["ETag"]}");
+                var next = int.Parse(seen.Text, CultureInfo.InvariantCulture) + 1;
+                var put = await _client.PutTextAsync(_path, $"{next}", $"If-Match: {seen["ETag"]}");
                 Assert.True(put.Status is 204 or (int)HttpStatusCode.PreconditionFailed);
                 added += put.Status == 204 ? 1 : 0;
             }

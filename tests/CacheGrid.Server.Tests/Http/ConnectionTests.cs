@@ -1,9 +1,11 @@
 using System.Net.Sockets;
 using System.Text;
 using System.Text.RegularExpressions;
+using CacheGrid.Platform;
 using CacheGrid.Transport;
-using CacheGrid.Web.Transport;
+using CacheGrid.Transport.Pipes;
 using Microsoft.AspNetCore.Connections;
+using Microsoft.Extensions.Logging.Abstractions;
 
 namespace CacheGrid.Server.Tests.Http;
 
@@ -18,8 +20,10 @@ public sealed class ConnectionTests(OpenNode shared)
     public async Task Pipelined_requests_cut_anywhere_are_answered_in_order_even_after_the_client_stops_sending(int seed, int largestPiece)
     {
         var random = new Random(seed);
-        var values = Enumerable.Range(0, 60).Select(number => $"<{number}{new string('v', random.Next(Math.Min(5 * largestPiece, 100_000)))}>").ToArray();
-        var line = $" /v1/content/pipelined/{seed} HTTP/1.1\r\nHost: localhost\r\nX-Padding: {new string('p', Math.Min(largestPiece, 9000))}\r\n";
+        var longest = Math.Min(5 * largestPiece, 100_000);
+        var values = Enumerable.Range(0, 60).Select(number => $"<{number}{new string('v', random.Next(longest))}>").ToArray();
+        var padding = new string('p', Math.Min(largestPiece, 9000));
+        var line = $" /v1/content/pipelined/{seed} HTTP/1.1\r\nHost: localhost\r\nX-Padding: {padding}\r\n";
         var requests = Encoding.ASCII.GetBytes(string.Concat(values.Select((value, number) => number % 2 == 0
             ? $"PUT{line}Content-Length: {value.Length}\r\n\r\n{value}GET{line}\r\n"
             : $"PUT{line}Transfer-Encoding: chunked\r\n\r\n1\r\n<\r\n{value.Length - 1:x}\r\n{value[1..]}\r\n0\r\n\r\nGET{line}\r\n")));
@@ -66,7 +70,10 @@ public sealed class ConnectionTests(OpenNode shared)
     public async Task A_connection_that_is_aborted_with_no_reason_still_ends_its_read()
     {
         using var blocks = new BlockPool();
-        await using var connection = new SocketConnection("1", await ConnectAsync(), loop: null, blocks, new TransferBudget(TimeProvider.System));
+        var time = TimeProvider.System;
+        var stalls = new StallWatch(new TransferBudget(time), new DroppedWork(time, NullLogger<DroppedWork>.Instance), time);
+        var port = new Port("http", new ConnectionLimit());
+        await using var connection = new SocketConnection("1", await ConnectAsync(), port, loop: null, blocks, stalls);
 
         connection.Abort(null);
 

@@ -80,7 +80,8 @@ public sealed class ContentTests(OpenNode shared)
     {
         await _client.PutTextAsync(_path, "old");
 
-        (await _client.CallAsync("PUT", _path, new byte[OpenNode.MaxValueBytes + 1], header)).AssertProblem(HttpStatusCode.RequestEntityTooLarge, "8 MB");
+        var tooLarge = await _client.CallAsync("PUT", _path, new byte[OpenNode.MaxValueBytes + 1], header);
+        tooLarge.AssertProblem(HttpStatusCode.RequestEntityTooLarge, "8 MB");
 
         Assert.Equal("old", (await _client.CallAsync("GET", _path)).Text);
     }
@@ -95,7 +96,8 @@ public sealed class ContentTests(OpenNode shared)
     [InlineData("PUT", "", "Content-Encoding: gzip", 415, "Content-Encoding")]
     [InlineData("DELETE", "?prefix=a", "Accept: */*", 400, "'prefix'")]
     [InlineData("POST", "", "Accept: */*", 405, "not POST")]
-    public async Task A_wrong_request_names_its_cause_and_changes_nothing(string method, string suffix, string header, int status, string cause)
+    public async Task A_wrong_request_names_its_cause_and_changes_nothing(
+        string method, string suffix, string header, int status, string cause)
     {
         await _client.PutTextAsync(_path, "old");
 
@@ -111,8 +113,10 @@ public sealed class ContentTests(OpenNode shared)
         (await _client.CallAsync("DELETE", "/v1/status")).AssertProblem(HttpStatusCode.MethodNotAllowed, "GET");
         (await _client.CallAsync("DELETE", "/v1/content")).AssertProblem(HttpStatusCode.BadRequest, "empty");
         (await _client.CallAsync("DELETE", "/v1/content?prefix=")).AssertProblem(HttpStatusCode.BadRequest, "at least one byte");
-        (await _client.PutTextAsync(_path, "", "Content-Type: text/" + new string('x', 251))).AssertProblem(HttpStatusCode.BadRequest, "255");
-        (await _client.CallAsync("PUT", "/v1/apps/big", new byte[2 << 20], "Expect: 100-continue")).AssertProblem(HttpStatusCode.RequestEntityTooLarge, "1048576");
+        var longType = await _client.PutTextAsync(_path, "", "Content-Type: text/" + new string('x', 251));
+        longType.AssertProblem(HttpStatusCode.BadRequest, "255");
+        var longApp = await _client.CallAsync("PUT", "/v1/apps/big", new byte[2 << 20], "Expect: 100-continue");
+        longApp.AssertProblem(HttpStatusCode.RequestEntityTooLarge, "1048576");
     }
 
     [Fact]

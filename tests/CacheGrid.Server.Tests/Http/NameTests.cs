@@ -88,9 +88,11 @@ public sealed class NameTests(OpenNode shared)
 
     [Fact]
     public void Any_target_gives_a_name_or_a_refusal() => Gen.Int[0, Pieces.Length - 1].Select(index => Pieces[index]).Array[0, 12].Sample(
-        parts => ContentTarget.Parse($"http://host/v1/content{(parts.Length % 2 == 0 ? '/' : '?')}{string.Concat(parts)}", isWrite: true, out var target) is { } refusal
-            ? refusal.Status == 400
-            : target.Name.Length > 0,
+        parts =>
+        {
+            var url = $"http://host/v1/content{(parts.Length % 2 == 0 ? '/' : '?')}{string.Concat(parts)}";
+            return ContentTarget.Parse(url, isWrite: true, out var target) is { } refusal ? refusal.Status == 400 : target.Name.Length > 0;
+        },
         seed: "0000000000000",
         iter: 5000);
 }

@@ -19,9 +19,13 @@ public sealed class OpenNode : ICollectionFixture<OpenNode>, IAsyncLifetime
 
     internal NodeProcess Node { get; private set; } = null!;
 
-    public async Task InitializeAsync() => Node = await NodeProcess.StartAsync(
-        new Dictionary<string, string> { ["CACHEGRID_APPS"] = JsonSerializer.Serialize(new { web = new { prefix = "web/", origin = Origin.Url } }) },
-        ["--site", "shop", "--memory", "32MB", "--allowed-host", "cache.test"]);
+    public async Task InitializeAsync()
+    {
+        var apps = JsonSerializer.Serialize(new { web = new { prefix = "web/", origin = Origin.Url } });
+        Node = await NodeProcess.StartAsync(
+            new Dictionary<string, string> { ["CACHEGRID_APPS"] = apps },
+            ["--site", "shop", "--memory", "32MB", "--allowed-host", "cache.test"]);
+    }
 
     public async Task DisposeAsync()
     {

@@ -55,7 +55,8 @@ public sealed class SlowClientTests : IAsyncLifetime
         Assert.StartsWith("HTTP/1.1 413", await ReadSomeAsync(refused), StringComparison.Ordinal);
         for (var client = 0; client < 3; client++)
         {
-            var stalled = await SendAsync($"PUT {Path} HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\nContent-Length: {ValueBytes}\r\n\r\n");
+            var stalled = await SendAsync(
+                $"PUT {Path} HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\nContent-Length: {ValueBytes}\r\n\r\n");
             Assert.StartsWith("HTTP/1.1 100", await ReadSomeAsync(stalled), StringComparison.Ordinal);
             await stalled.SendAsync(new byte[ValueBytes - 1]);
         }
@@ -64,9 +65,12 @@ public sealed class SlowClientTests : IAsyncLifetime
 
         _sockets.ForEach(socket => socket.Dispose());
         Assert.InRange(_node.PeakResidentBytes, 0, Memory + (200 << 20));
-        await Eventually.TrueAsync(async () => (await _node.Client.GetStringAsync("metrics")).Contains("cachegrid_transfer_used_bytes{} 0\n", StringComparison.Ordinal));
+        const string NothingHeld = "cachegrid_transfer_used_bytes{} 0\n";
+        await Eventually.TrueAsync(
+            async () => (await _node.Client.GetStringAsync("metrics")).Contains(NothingHeld, StringComparison.Ordinal));
         AssertWhole((await _node.Client.CallAsync("GET", Path)).Body);
-        Assert.DoesNotContain("LogLevel", _node.Output, StringComparison.Ordinal);
+        var logged = Assert.Single(_node.Output.Split('\n'), line => line.Contains("LogLevel", StringComparison.Ordinal));
+        Assert.Contains("stalled_transfer", logged, StringComparison.Ordinal);
     }
 
     [Fact]

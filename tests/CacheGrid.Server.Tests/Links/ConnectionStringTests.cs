@@ -68,19 +68,27 @@ public class ConnectionStringTests
     [Fact]
     public void Whatever_is_written_is_read_back()
     {
-        var host = Gen.OneOf(Gen.String[Gen.Char["abcxyz"], 1, 12], Gen.Byte.Array[4].Select(parts => string.Join('.', parts)), Gen.Int[1, 0xFFFF].Select(part => $"fe80::{part:x}"));
+        var ipv4 = Gen.Byte.Array[4].Select(parts => string.Join('.', parts));
+        var ipv6 = Gen.Int[1, 0xFFFF].Select(part => $"fe80::{part:x}");
+        var host = Gen.OneOf(Gen.String[Gen.Char["abcxyz"], 1, 12], ipv4, ipv6);
         var gateways = Gen.Select(host, Gen.Int[1, 65535], (name, port) => new GatewayAddress(name, port)).ArrayUnique[1, 4];
         Gen.Select(gateways, Gen.String[Gen.Char["aZ09=+/_-:;é"], 1, 40], Gen.Bool, Gen.Double[0, 1e6]).Sample(
             (addresses, token, tls, utility) =>
             {
-                var parsed = ConnectionString.Parse(string.Create(CultureInfo.InvariantCulture, $"{string.Join(',', addresses)},token={token},tls={tls},utility={utility}"), isLink: true);
+                var options = string.Create(CultureInfo.InvariantCulture, $"token={token},tls={tls},utility={utility}");
+                var parsed = ConnectionString.Parse($"{string.Join(',', addresses)},{options}", isLink: true);
                 return parsed.Gateways.SequenceEqual(addresses) && (parsed.Token, parsed.Tls, parsed.Utility) == (token, tls, utility);
             },
             iter: 500);
     }
 
     [Fact]
-    public void Any_text_is_read_or_refused_with_a_format_error() =>
-        Gen.OneOf<string>("a", "1", ".", ":", ",", "=", "[", "]", " ", "%", "\0", "é", "token", "tls", "utility", "true", "::1", "127.0.0.1").Array[0, 10].Sample(
-            parts => Record.Exception(() => ConnectionString.Parse(string.Concat(parts), isLink: true)) is null or FormatException, iter: 5000);
+    public void Any_text_is_read_or_refused_with_a_format_error()
+    {
+        string[] pieces =
+            ["a", "1", ".", ":", ",", "=", "[", "]", " ", "%", "\0", "é", "token", "tls", "utility", "true", "::1", "127.0.0.1"];
+        Gen.Int[0, pieces.Length - 1].Select(index => pieces[index]).Array[0, 10].Sample(
+            parts => Record.Exception(() => ConnectionString.Parse(string.Concat(parts), isLink: true)) is null or FormatException,
+            iter: 5000);
+    }
 }

@@ -27,7 +27,8 @@ public class MessageGuardTests
     public Task Allowed_messages_pass_unchanged_however_they_are_split() => Gen.Int[1, 200].SampleAsync(
         async chunk =>
         {
-            byte[] sent = [.. Preamble, .. Message(Request, Client, Manifest), .. Message(Request, Client, Router), .. Message(Request, Client, Router)];
+            var call = Message(Request, Client, Router);
+            byte[] sent = [.. Preamble, .. Message(Request, Client, Manifest), .. call, .. call];
             var (passed, offence) = await GuardAsync(sent, chunk);
             return offence is null && passed.SequenceEqual(sent);
         },
@@ -71,8 +72,10 @@ public class MessageGuardTests
 
     private static async Task<(byte[] Passed, string? Offence)> GuardAsync(byte[] sent, int chunk)
     {
-        var open = new Dictionary<string, OpenToAttribute> { ["router"] = new(TokenRole.App) { KeyedByConnection = true } }.ToFrozenDictionary();
-        var (input, passed) = (new Pipe(new PipeOptions(readerScheduler: PipeScheduler.Inline, useSynchronizationContext: false)), new MemoryStream());
+        var access = new OpenToAttribute(TokenRole.App) { KeyedByConnection = true };
+        var open = new Dictionary<string, OpenToAttribute> { ["router"] = access }.ToFrozenDictionary();
+        var input = new Pipe(new PipeOptions(readerScheduler: PipeScheduler.Inline, useSynchronizationContext: false));
+        var passed = new MemoryStream();
         var guarding = new MessageGuard(open, TokenRole.App, Key, Gateway).ForwardAsync(input.Reader, PipeWriter.Create(passed));
         foreach (var part in sent.Chunk(chunk))
         {

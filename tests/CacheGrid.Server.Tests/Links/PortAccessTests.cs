@@ -36,7 +36,8 @@ public sealed class PortAccessTests(SecuredNode secured) : IClassFixture<Secured
         await using var client = Start($"{Gateway},token={token.Secret}");
         var session = await SessionOf(client);
 
-        var outcomes = await session.Router.ExecuteAsync([Put("shop/a"), Get("shop/a"), Get("news/none"), Put("news/a"), Get("shop/cards/a"), Get("other")]);
+        Operation[] batch = [Put("shop/a"), Get("shop/a"), Get("news/none"), Put("news/a"), Get("shop/cards/a"), Get("other")];
+        var outcomes = await session.Router.ExecuteAsync(batch);
 
         Assert.Equal(["Ok", "Ok", "Miss", "Forbidden", "Forbidden", "Forbidden"], outcomes.Select(outcome => outcome.Status.ToString()));
         Assert.Equal(3 << 20, outcomes[1].Value!.Length);
@@ -69,14 +70,16 @@ public sealed class PortAccessTests(SecuredNode secured) : IClassFixture<Secured
     {
         var token = await SecuredNode.IssueAsync(secured.Client, """ "role": "link" """);
         await using var relay = new FaultRelay(secured.Node.Gateway) { Recording = true };
-        await using var edge = await GridNode.StartAsync("edge", ["--link", $"local={relay},token={token.Secret},tlsCa={secured.Authority.CaFile}"]);
+        var link = $"local={relay},token={token.Secret},tlsCa={secured.Authority.CaFile}";
+        await using var edge = await GridNode.StartAsync("edge", ["--link", link]);
         await secured.Client.PutTextAsync("/v1/content/news/linked", "confidential", SecuredNode.Admin);
 
         await edge.CopyAsync("news/linked", "confidential");
         await secured.Client.CallAsync("DELETE", "/v1/content/news/linked", SecuredNode.Admin);
         await edge.WaitUntilGoneAsync("news/linked");
 
-        var seen = Encoding.Latin1.GetString([.. relay.Recorded(toTarget: true), .. relay.Recorded(toTarget: false)]) + edge.Process.Output + await edge.StatusAsync();
+        var wire = Encoding.Latin1.GetString([.. relay.Recorded(toTarget: true), .. relay.Recorded(toTarget: false)]);
+        var seen = wire + edge.Process.Output + await edge.StatusAsync();
         Assert.All([token.Secret, "confidential", "news/linked"], secret => Assert.DoesNotContain(secret, seen, StringComparison.Ordinal));
     }
 
@@ -96,12 +99,14 @@ public sealed class PortAccessTests(SecuredNode secured) : IClassFixture<Secured
         var answer = await Handshake.ReadAsync(stream, default);
 
         Assert.Null(challenge.Proof ?? answer.Proof);
-        Assert.Contains("same adminToken", Assert.Throws<GatewayException>(() => answer.EnsureAccepted("It")).Message, StringComparison.Ordinal);
+        var refusal = Assert.Throws<GatewayException>(() => answer.EnsureAccepted("It"));
+        Assert.Contains("same adminToken", refusal.Message, StringComparison.Ordinal);
     }
 
     private static Operation Get(string name) => new() { Name = Encoding.UTF8.GetBytes(name) };
 
-    private static Operation Put(string name) => Get(name) with { Kind = OperationKind.Put, Value = new byte[name == "shop/a" ? 3 << 20 : 1] };
+    private static Operation Put(string name) =>
+        Get(name) with { Kind = OperationKind.Put, Value = new byte[name == "shop/a" ? 3 << 20 : 1] };
 
     private async Task AssertClosedByAsync(string token, Func<GatewaySession, Task> call)
     {

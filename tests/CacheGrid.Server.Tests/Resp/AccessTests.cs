@@ -18,7 +18,9 @@ public sealed class GuardedNode : IAsyncLifetime
         Node = await NodeProcess.StartAsync(new Dictionary<string, string>
         {
             ["CACHEGRID_ADMIN_TOKEN"] = AdminToken,
-            ["CACHEGRID_APPS"] = """{ "mine": { "prefix": "mine/" }, "seen": { "prefix": "seen/" }, "nested": { "prefix": "mine/secret/" } }""",
+            ["CACHEGRID_APPS"] = """
+                { "mine": { "prefix": "mine/" }, "seen": { "prefix": "seen/" }, "nested": { "prefix": "mine/secret/" } }
+                """,
         });
         Node.Client.DefaultRequestHeaders.Authorization = new AuthenticationHeaderValue("Bearer", AdminToken);
     }
@@ -37,11 +39,14 @@ public sealed class AccessTests(GuardedNode guarded) : IClassFixture<GuardedNode
         using RespClient ours = new(guarded.Node.Resp), theirs = new(redis.EndPoint);
         object[][] commands =
         [
-            ["GET", "a"], ["PING"], ["INFO"], ["KEYS", "*"], ["MULTI"], ["EXEC"], ["NOSUCH"], ["GET"], ["HELLO", 3], ["AUTH", "wrong"], ["HELLO", 3, "AUTH", "default", "wrong"],
-            ["SET", "a", 1], ["AUTH", Token], ["GET", "a"], ["AUTH", "wrong"], ["SET", "a", new byte[100_000]], ["RESET"], ["DEL", "a"], ["AUTH", "default", Token], ["DEL", "a"],
+            ["GET", "a"], ["PING"], ["INFO"], ["KEYS", "*"], ["MULTI"], ["EXEC"], ["NOSUCH"], ["GET"], ["HELLO", 3],
+            ["AUTH", "wrong"], ["HELLO", 3, "AUTH", "default", "wrong"], ["SET", "a", 1],
+            ["AUTH", Token], ["GET", "a"], ["AUTH", "wrong"], ["SET", "a", new byte[100_000]],
+            ["RESET"], ["DEL", "a"], ["AUTH", "default", Token], ["DEL", "a"],
         ];
 
-        Assert.Equal(theirs.Pipeline(commands).Select(reply => reply.ToString()), ours.Pipeline(commands).Select(reply => reply.ToString()));
+        var expected = theirs.Pipeline(commands).Select(reply => reply.ToString());
+        Assert.Equal(expected, ours.Pipeline(commands).Select(reply => reply.ToString()));
     }
 
     [Theory]
@@ -66,14 +71,16 @@ public sealed class AccessTests(GuardedNode guarded) : IClassFixture<GuardedNode
 
         object[][] forbidden =
         [
-            ["GET", "other"], ["TTL", "mine/secret/a"], ["MGET", "mine/a", "other"], ["EXISTS", "other"], ["SET", "seen/a", 0], ["GETEX", "seen/a", "PX", 1],
-            ["GETDEL", "seen/a"], ["INCR", "seen/a"], ["EXPIRE", "seen/a", 0], ["MSET", "mine/a", 0, "seen/a", 0], ["DEL", "mine/a", "other"], ["FLUSHDB"], ["FLUSHALL"],
+            ["GET", "other"], ["TTL", "mine/secret/a"], ["MGET", "mine/a", "other"], ["EXISTS", "other"],
+            ["SET", "seen/a", 0], ["GETEX", "seen/a", "PX", 1], ["GETDEL", "seen/a"], ["INCR", "seen/a"], ["EXPIRE", "seen/a", 0],
+            ["MSET", "mine/a", 0, "seen/a", 0], ["DEL", "mine/a", "other"], ["FLUSHDB"], ["FLUSHALL"],
         ];
         Assert.All(client.Pipeline(forbidden), reply => Assert.StartsWith("NOPERM", reply.Text, StringComparison.Ordinal));
         Assert.StartsWith("EXECABORT", client.Pipeline([["MULTI"], ["DEL", "other"], ["EXEC"]])[2].Text, StringComparison.Ordinal);
         Assert.Equal("*[$1, $2, $3, $4]", admin.Call("MGET", "mine/a", "seen/a", "mine/secret/a", "other").ToString());
 
-        Assert.Equal("+OK *[$5, $2] :2", string.Join<RespReply>(' ', client.Pipeline([["SET", "mine/a", 5], ["MGET", "mine/a", "seen/a"], ["DBSIZE"]])));
+        var allowed = client.Pipeline([["SET", "mine/a", 5], ["MGET", "mine/a", "seen/a"], ["DBSIZE"]]);
+        Assert.Equal("+OK *[$5, $2] :2", string.Join<RespReply>(' ', allowed));
         Assert.Equal(["mine/a", "seen/a"], client.Call("KEYS", "*").Items!.Select(name => name.Text).Order());
         Assert.Equal(["mine/a", "seen/a"], client.Call("SCAN", 0, "COUNT", 1000).Items![1].Items!.Select(name => name.Text).Order());
     }
@@ -88,14 +95,16 @@ public sealed class AccessTests(GuardedNode guarded) : IClassFixture<GuardedNode
         (await guarded.Node.Client.DeleteAsync(new Uri($"v1/tokens/{id}", UriKind.Relative))).EnsureSuccessStatusCode();
 
         // The connection may be closed before the command gets its refusal.
-        Assert.True(Record.Exception(() => Assert.Equal("NOAUTH Authentication required.", busy.Call("GET", "mine/a").Text)) is null or IOException);
+        var failure = Record.Exception(() => Assert.Equal("NOAUTH Authentication required.", busy.Call("GET", "mine/a").Text));
+        Assert.True(failure is null or IOException);
         Assert.Throws<EndOfStreamException>(idle.Read);
     }
 
     [Fact]
     public async Task StackExchange_Redis_gives_the_token_as_its_password()
     {
-        await using var connection = await ConnectionMultiplexer.ConnectAsync($"{guarded.Node.Resp},password={(await IssueAsync()).Secret},connectTimeout=60000,asyncTimeout=60000");
+        var options = $"{guarded.Node.Resp},password={(await IssueAsync()).Secret},connectTimeout=60000,asyncTimeout=60000";
+        await using var connection = await ConnectionMultiplexer.ConnectAsync(options);
 
         Assert.Equal(1, await connection.GetDatabase().StringIncrementAsync("mine/count"));
         await Assert.ThrowsAsync<RedisServerException>(() => connection.GetDatabase().StringIncrementAsync("seen/count"));
@@ -103,7 +112,8 @@ public sealed class AccessTests(GuardedNode guarded) : IClassFixture<GuardedNode
 
     private async Task<(string Id, string Secret)> IssueAsync()
     {
-        var response = await guarded.Node.Client.PostAsJsonAsync("v1/tokens", new { name = "test", apps = new { mine = "write", seen = "read" } });
+        var request = new { name = "test", apps = new { mine = "write", seen = "read" } };
+        var response = await guarded.Node.Client.PostAsJsonAsync("v1/tokens", request);
         var token = await response.EnsureSuccessStatusCode().Content.ReadFromJsonAsync<JsonNode>();
         return ((string)token!["id"]!, (string)token["token"]!);
     }

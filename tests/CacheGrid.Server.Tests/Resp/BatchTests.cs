@@ -51,7 +51,8 @@ public sealed class BatchTests(TwoNodeSite site) : IClassFixture<TwoNodeSite>
         using var both = new RedisComparison(site.Node.Resp, redis.EndPoint, protocol: 2);
         object[] names = [.. Enumerable.Range(0, 5000).Select(index => $"many/{index}")];
 
-        both.Run([["MSET", .. names.SelectMany(name => new[] { name, name })], ["MGET", .. names], ["DEL", .. names[..3000]], ["EXISTS", .. names], ["KEYS", "*"], ["DBSIZE"]]);
+        var pairs = names.SelectMany(name => new[] { name, name });
+        both.Run([["MSET", .. pairs], ["MGET", .. names], ["DEL", .. names[..3000]], ["EXISTS", .. names], ["KEYS", "*"], ["DBSIZE"]]);
 
         Assert.All(await site.NodesAsync(), node => Assert.InRange((long)node!["entries"]!, 500, 1500));
     }
@@ -84,12 +85,14 @@ public sealed class BatchTests(TwoNodeSite site) : IClassFixture<TwoNodeSite>
             await allAsked.Task;
             return ScriptedOrigin.Reply(200, head.Split(' ')[1], "Cache-Control: max-age=600");
         });
-        (await site.Node.Client.PutAsJsonAsync("v1/apps/loaded", new { prefix = "loaded/", origin = origin.Url })).EnsureSuccessStatusCode();
+        var app = new { prefix = "loaded/", origin = origin.Url };
+        (await site.Node.Client.PutAsJsonAsync("v1/apps/loaded", app)).EnsureSuccessStatusCode();
         using var client = new RespClient(site.Node.Resp);
         var gets = Enumerable.Range(0, Misses).SelectMany(index => new object[][] { ["GET", $"loaded/{index}"], ["ECHO", index] });
 
         var replies = client.Pipeline([.. gets, ["SET", "loaded/0", "written"], ["GET", "loaded/0"]]);
 
-        Assert.Equal([.. Enumerable.Range(0, Misses).SelectMany(index => new[] { $"/{index}", $"{index}" }), "OK", "written"], replies.Select(reply => reply.Text));
+        var loadedAndEchoed = Enumerable.Range(0, Misses).SelectMany(index => new[] { $"/{index}", $"{index}" });
+        Assert.Equal([.. loadedAndEchoed, "OK", "written"], replies.Select(reply => reply.Text));
     }
 }

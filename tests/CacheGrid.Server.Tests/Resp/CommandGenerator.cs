@@ -9,9 +9,14 @@ internal sealed class CommandGenerator(int seed)
     private const long FarFutureSeconds = 10_000_000_000;
 
     private static readonly string[] Names = ["a", "b", "c", "n1", "n2", "a/b", "a/bc", "a b", "*", "[x]", "é", "line\r\nbreak"];
-    private static readonly string[] Numbers = ["0", "1", "-1", "7", "-30", "9223372036854775807", "-9223372036854775808", "9223372036854775808", "+1", "01", "-0", " 1", "1.0", ""];
+    private static readonly string[] Numbers =
+    [
+        "0", "1", "-1", "7", "-30", "9223372036854775807", "-9223372036854775808",
+        "9223372036854775808", "+1", "01", "-0", " 1", "1.0", "",
+    ];
     private static readonly string[] BadTimes = ["0", "-1", "-5000", "abc", "1.5", "", "9223372036854775807", "-9223372036854775808"];
-    private static readonly string[] PatternParts = ["*", "*", "?", "a", "b", "n", "/", "[a-c]", "[^a]", "[12]", "[c-a]", "\\*", "\\[", "[", "]", "[\\]x]", "\\"];
+    private static readonly string[] PatternParts =
+        ["*", "*", "?", "a", "b", "n", "/", "[a-c]", "[^a]", "[12]", "[c-a]", "\\*", "\\[", "[", "]", "[\\]x]", "\\"];
 
     private readonly Random _random = new(seed);
     private bool _isQueueing;
@@ -52,7 +57,9 @@ internal sealed class CommandGenerator(int seed)
             // Their replies are compared loosely, which is only done outside a transaction.
             18 or 19 or 20 when !_isQueueing => [Pick("TTL", "PTTL", "EXPIRETIME", "PEXPIRETIME"), Name()],
             21 when !_isQueueing => ["KEYS", string.Concat(Some(4, () => [Pick(PatternParts)]))],
-            22 => Pick<object[]>(["PING"], ["ECHO", Value()], ["DBSIZE"], ["SELECT", 0], ["CLIENT", "GETNAME"], ["CLIENT", "SETNAME", Name()], ["NOSUCH", Name()]),
+            22 => Pick<object[]>(
+                ["PING"], ["ECHO", Value()], ["DBSIZE"], ["SELECT", 0],
+                ["CLIENT", "GETNAME"], ["CLIENT", "SETNAME", Name()], ["NOSUCH", Name()]),
             _ => _random.Next(20) == 0 ? [Pick("FLUSHDB", "FLUSHALL")] : ["GET", Name()],
         };
         return _random.Next(40) == 0 && command.Length > 1 && (string)command[0] != "CLIENT" ? command[..^1] : command;
@@ -67,7 +74,9 @@ internal sealed class CommandGenerator(int seed)
     private object[] Option(params string[] words)
     {
         var unit = Pick("EX", "PX", "EXAT", "PXAT");
-        return _random.Next(20) == 0 ? [Pick("OOPS", "NX", "PERSIST", "KEEPTTL")] : _random.Next(3) == 0 ? [unit, Time(unit)] : [Pick(words)];
+        return _random.Next(20) == 0 ? [Pick("OOPS", "NX", "PERSIST", "KEEPTTL")]
+            : _random.Next(3) == 0 ? [unit, Time(unit)]
+            : [Pick(words)];
     }
 
     private string Time(string unit)

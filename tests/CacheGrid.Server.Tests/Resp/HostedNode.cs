@@ -4,8 +4,8 @@ using CacheGrid.Node.Settings;
 using CacheGrid.Resp;
 using CacheGrid.Resp.Sessions;
 using CacheGrid.Silo.Serve;
-using CacheGrid.Site.Access;
 using CacheGrid.Testing;
+using CacheGrid.Transport.Loops;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 
@@ -24,13 +24,13 @@ public sealed class HostedNode : IAsyncLifetime
     public async Task InitializeAsync()
     {
         var builder = Host.CreateEmptyApplicationBuilder(null);
-        builder.AddServer(new NodeSettings { Resp = new IPEndPoint(IPAddress.Loopback, 0), Gateway = FreePort.NextEndPoint(), Silo = FreePort.NextEndPoint() });
+        var anyPort = new IPEndPoint(IPAddress.Loopback, 0);
+        builder.AddServer(new NodeSettings { Resp = anyPort, Gateway = FreePort.NextEndPoint(), Silo = FreePort.NextEndPoint() });
         builder.Services.AddResp();
         _host = builder.Build();
         await _host.StartAsync();
         await Eventually.TrueAsync(() => Services.GetRequiredService<GridCache>().IsReady);
-        _portable = ActivatorUtilities.CreateInstance<RespServer>(Services);
-        _portable.LoopCount = 0;
+        _portable = ActivatorUtilities.CreateInstance<RespServer>(Services, new EventLoops(count: 0));
         await _portable.StartAsync(CancellationToken.None);
     }
 

@@ -11,10 +11,15 @@ public sealed class LimitTests(NodeAndRedis servers) : IDisposable
     public void Dispose() => _client.Dispose();
 
     [Theory]
-    [InlineData("*3\r\n$3\r\nSET\r\n$4\r\nkept\r\n", NodeAndRedis.MaxValueBytes + 1, "", "value too large: 16777217 bytes, and the limit is 16777216")]
+    [InlineData(
+        "*3\r\n$3\r\nSET\r\n$4\r\nkept\r\n",
+        NodeAndRedis.MaxValueBytes + 1,
+        "",
+        "value too large: 16777217 bytes, and the limit is 16777216")]
     [InlineData("*3\r\n$3\r\nSET\r\n", 5_000_000, "$1\r\nv\r\n", "name too long: 5000000 bytes, and the limit is 1024")]
     [InlineData("*5\r\n$4\r\nMSET\r\n$4\r\nkept\r\n$1\r\nv\r\n", 1025, "$1\r\nv\r\n", "name too long")]
-    public void An_oversized_argument_is_refused_before_it_is_sent_and_the_connection_goes_on(string before, int length, string after, string error)
+    public void An_oversized_argument_is_refused_before_it_is_sent_and_the_connection_goes_on(
+        string before, int length, string after, string error)
     {
         _client.Call("SET", "kept", "old");
 
@@ -37,7 +42,8 @@ public sealed class LimitTests(NodeAndRedis servers) : IDisposable
         Assert.Contains("limit is 1024", _client.Call("DEL", name, name + "n").Text, StringComparison.Ordinal);
         Assert.Contains("name is empty", _client.Call("DEL", name, "").Text, StringComparison.Ordinal);
         Assert.Contains("limit is 65536", _client.Call(["DEL", name, .. Enumerable.Repeat("x", 65_535)]).Text, StringComparison.Ordinal);
-        Assert.Contains("command too large", _client.Call(["MSET", .. Enumerable.Repeat<object[]>([name, value], 5).SelectMany(pair => pair)]).Text, StringComparison.Ordinal);
+        var pairs = Enumerable.Repeat<object[]>([name, value], 5).SelectMany(pair => pair);
+        Assert.Contains("command too large", _client.Call(["MSET", .. pairs]).Text, StringComparison.Ordinal);
         Assert.Equal(65_535, _client.Call(["MGET", .. Enumerable.Repeat("x", 65_535)]).Items!.Length);
         Assert.True(_client.Call("GETDEL", name).Bytes.AsSpan().SequenceEqual(value));
     }
@@ -45,7 +51,8 @@ public sealed class LimitTests(NodeAndRedis servers) : IDisposable
     [Fact]
     public void A_refused_command_spoils_its_transaction()
     {
-        var replies = _client.Pipeline([["MULTI"], ["SET", "half", 1], ["SET", "big", new byte[NodeAndRedis.MaxValueBytes + 1]], ["EXEC"], ["GET", "half"]]);
+        var tooLarge = new byte[NodeAndRedis.MaxValueBytes + 1];
+        var replies = _client.Pipeline([["MULTI"], ["SET", "half", 1], ["SET", "big", tooLarge], ["EXEC"], ["GET", "half"]]);
 
         Assert.StartsWith("EXECABORT", replies[3].Text, StringComparison.Ordinal);
         Assert.True(replies[4].IsNil);

@@ -50,7 +50,8 @@ public sealed class NameAndExpiryTests(NodeAndRedis servers) : IDisposable
 
         var replies = _client.Pipeline(
         [
-            ["INCRBY", "counter", 2], ["APPEND", "text", "x"], ["SET", "lock", "mine", "NX"], ["SET", "swap", "v", "XX", "GET"], ["PERSIST", "renewed"],
+            ["INCRBY", "counter", 2], ["APPEND", "text", "x"], ["SET", "lock", "mine", "NX"], ["SET", "swap", "v", "XX", "GET"],
+            ["PERSIST", "renewed"],
             ["TTL", "counter"], ["TTL", "text"], ["EXISTS", "swap", "renewed"],
         ]);
 

@@ -11,7 +11,11 @@ public sealed class NodeAndRedis : IAsyncLifetime
 
     internal RedisProcess Redis { get; private set; } = null!;
 
-    public async Task InitializeAsync() => (Redis, Node) = (await RedisProcess.StartAsync("--databases", "1"), await NodeProcess.StartAsync("--memory", "64MB"));
+    public async Task InitializeAsync()
+    {
+        Redis = await RedisProcess.StartAsync("--databases", "1");
+        Node = await NodeProcess.StartAsync("--memory", "64MB");
+    }
 
     public async Task DisposeAsync()
     {

@@ -20,7 +20,8 @@ public sealed class RealClientTests(NodeAndRedis servers)
         Assert.Equal(value, (await RunAsync("redis-cli", null, protocol, "GET", "cli-value")).OutputBytes.SkipLast(1));
         Assert.Contains("errors: 0, replies: 5000", (await RunAsync("redis-cli", inserts, "--pipe")).Output, StringComparison.Ordinal);
         var scanned = await RunAsync("redis-cli", null, protocol, "--scan", "--pattern", "cli/49?9");
-        Assert.Equal(Enumerable.Range(0, 10).Select(digit => $"cli/49{digit}9"), scanned.Output.Split('\n', StringSplitOptions.RemoveEmptyEntries).Distinct().Order());
+        var names = scanned.Output.Split('\n', StringSplitOptions.RemoveEmptyEntries).Distinct().Order();
+        Assert.Equal(Enumerable.Range(0, 10).Select(digit => $"cli/49{digit}9"), names);
     }
 
     [Fact]
@@ -40,7 +41,8 @@ public sealed class RealClientTests(NodeAndRedis servers)
     [InlineData(RedisProtocol.Resp3)]
     public async Task StackExchange_Redis_works_unchanged(RedisProtocol protocol)
     {
-        var options = ConfigurationOptions.Parse($"{servers.Node.Resp},allowAdmin=true,connectTimeout=60000,asyncTimeout=60000,syncTimeout=60000");
+        const string Timeouts = "connectTimeout=60000,asyncTimeout=60000,syncTimeout=60000";
+        var options = ConfigurationOptions.Parse($"{servers.Node.Resp},allowAdmin=true,{Timeouts}");
         options.Protocol = protocol;
         await using var connection = await ConnectionMultiplexer.ConnectAsync(options);
         var (database, server) = (connection.GetDatabase(), connection.GetServer(servers.Node.Resp));

@@ -15,7 +15,8 @@ internal sealed class RedisComparison : IDisposable
     public RedisComparison(IPEndPoint node, IPEndPoint redis, int protocol)
     {
         (_node, _redis) = (new RespClient(node), new RespClient(redis));
-        Assert.All([_node, _redis], client => Assert.DoesNotContain(client.Pipeline([["HELLO", protocol], ["FLUSHALL"]]), reply => reply.IsError));
+        object[][] start = [["HELLO", protocol], ["FLUSHALL"]];
+        Assert.All([_node, _redis], client => Assert.DoesNotContain(client.Pipeline(start), reply => reply.IsError));
     }
 
     /// <summary>In pipelines of seeded lengths.</summary>
@@ -58,10 +59,14 @@ internal sealed class RedisComparison : IDisposable
         _redis.Dispose();
     }
 
-    private static bool IsNear(RespReply theirs, RespReply ours, long slack) =>
-        theirs.Type == ':' && ours.Type == ':' && theirs.Number > 0 ? Math.Abs(theirs.Number - ours.Number) <= slack : theirs.ToString() == ours.ToString();
+    private static bool IsNear(RespReply theirs, RespReply ours, long slack)
+    {
+        var areTimes = theirs.Type == ':' && ours.Type == ':' && theirs.Number > 0;
+        return areTimes ? Math.Abs(theirs.Number - ours.Number) <= slack : theirs.ToString() == ours.ToString();
+    }
 
-    private static string Sorted(RespReply reply) => (reply with { Items = reply.Items?.OrderBy(item => item.Text, StringComparer.Ordinal).ToArray() }).ToString();
+    private static string Sorted(RespReply reply) =>
+        (reply with { Items = reply.Items?.OrderBy(item => item.Text, StringComparer.Ordinal).ToArray() }).ToString();
 
     private static string Short(string text) => text[..Math.Min(text.Length, 300)];
 }

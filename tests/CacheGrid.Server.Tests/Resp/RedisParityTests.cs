@@ -29,11 +29,15 @@ public sealed class RedisParityTests(NodeAndRedis servers)
             SET t v EX 100; TTL t; SET t v EXAT 1; GET t; SET t v PXAT 1 GET; SET t v EX; GETEX t EX; SET t v NX XX
             PING a b; PING a; ECHO; SELECT 1; SELECT x; SELECT -1; FLUSHALL ASYNC; FLUSHDB SYNC; FLUSHALL NOW; FLUSHDB SYNC SYNC
             SCAN x; SCAN 0 COUNT 0; SCAN 0 COUNT x; SCAN 0 MATCH; SCAN 0 OOPS 1; SCAN 0 TYPE list COUNT 1000; MSET a; MSET a 1 b
-            AUTH x; AUTH default x; AUTH someone x; AUTH a b c; HELLO 1; HELLO 4; HELLO x; HELLO 3 OOPS; HELLO 3 AUTH a; HELLO 2 AUTH someone x
+            AUTH x; AUTH default x; AUTH someone x; AUTH a b c
+            HELLO 1; HELLO 4; HELLO x; HELLO 3 OOPS; HELLO 3 AUTH a; HELLO 2 AUTH someone x
             CLIENT; CLIENT OOPS; CLIENT SETNAME; CLIENT GETNAME x; CLIENT ID x; CLIENT SETNAME é; CLIENT SETNAME me; CLIENT GETNAME
-            CONFIG; CONFIG GET; CONFIG OOPS; CONFIG GET nosuch; CONFIG GET databases; CONFIG GET appendonl?; CONFIG GET save; INFO nosuch; INFO cluster
-            COMMAND INFO nosuch; COMMAND DOCS nosuch; COMMAND COUNT x; COMMAND OOPS; SELECT 9999999999; FLUSHALL; INFO keyspace; SET a 1; INFO keyspace
-            MULTI; EXEC; MULTI; SET a 1; EXEC now; EXEC; GET a; MULTI x; MULTI; DISCARD x; EXEC; MULTI; PING; KEYS nothing; FLUSHALL; SET a 2; EXEC
+            CONFIG; CONFIG GET; CONFIG OOPS; CONFIG GET nosuch; CONFIG GET databases; CONFIG GET appendonl?; CONFIG GET save
+            INFO nosuch; INFO cluster
+            COMMAND INFO nosuch; COMMAND DOCS nosuch; COMMAND COUNT x; COMMAND OOPS
+            SELECT 9999999999; FLUSHALL; INFO keyspace; SET a 1; INFO keyspace
+            MULTI; EXEC; MULTI; SET a 1; EXEC now; EXEC; GET a; MULTI x; MULTI; DISCARD x; EXEC
+            MULTI; PING; KEYS nothing; FLUSHALL; SET a 2; EXEC
             MULTI; SET a 3; RESET; EXEC; GET nothing; CLIENT GETNAME; GET a; RESET x
             """;
         using var both = new RedisComparison(servers.Node.Resp, servers.Redis.EndPoint, protocol);

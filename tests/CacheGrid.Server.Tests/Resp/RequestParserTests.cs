@@ -31,7 +31,8 @@ public sealed class RequestParserTests
         var endings = new HashSet<string>();
         for (var round = 0; round < 3000; round++)
         {
-            byte[] input = [.. "GET 'a b' \"\\x41\"\r\n"u8, .. RespClient.Encode("SET", "name", new byte[random.Next(120)]), .. RespClient.Encode("PING")];
+            var set = RespClient.Encode("SET", "name", new byte[random.Next(120)]);
+            byte[] input = [.. "GET 'a b' \"\\x41\"\r\n"u8, .. set, .. RespClient.Encode("PING")];
             for (var damage = random.Next(1, 4); damage > 0; damage--)
             {
                 input[random.Next(input.Length)] = "*$\r\n-0199\"'\\ x"u8[random.Next(14)];
@@ -51,7 +52,8 @@ public sealed class RequestParserTests
     [InlineData("*2\r\n$1\r\na\r\n$2001\r\n", "ArgumentTooLong")]
     [InlineData("*1\r\n$1\r\nabc", "BadTerminator")]
     [InlineData("*1\r\n$1111111111111111111", "BadLength")]
-    public void A_fault_is_reported_as_soon_as_it_shows(string input, string status) => Assert.Equal([status], Parse(Encoding.ASCII.GetBytes(input), () => 1));
+    public void A_fault_is_reported_as_soon_as_it_shows(string input, string status) =>
+        Assert.Equal([status], Parse(Encoding.ASCII.GetBytes(input), () => 1));
 
     [Fact]
     public void A_line_without_end_is_refused_at_the_inline_limit()
@@ -72,7 +74,8 @@ public sealed class RequestParserTests
     private static byte[][][] RandomRequests(Random random) => [.. Enumerable.Range(0, random.Next(1, 70)).Select(_ =>
         Enumerable.Range(0, random.Next(15)).Select(_ => random.GetItems("ab*$\r\n3"u8, random.Next(1 << random.Next(13)))).ToArray())];
 
-    private static string Describe(IEnumerable<byte[]> arguments) => string.Concat(arguments.Select(argument => $"<{Convert.ToHexString(argument)}>"));
+    private static string Describe(IEnumerable<byte[]> arguments) =>
+        string.Concat(arguments.Select(argument => $"<{Convert.ToHexString(argument)}>"));
 
     /// <summary>Uses the parser as a session does, and lists each request and each fault.</summary>
     private static List<string> Parse(ReadOnlySpan<byte> stream, Func<int> nextArrival)
@@ -108,6 +111,8 @@ public sealed class RequestParserTests
         }
     }
 
-    private static IEnumerable<string> Requests(RequestList found, byte[] input) => Enumerable.Range(0, found.Count)
-        .Select(index => Describe(Enumerable.Range(0, found.At(index, input).Count).Select(argument => found.At(index, input)[argument].ToArray())));
+    private static IEnumerable<string> Requests(RequestList found, byte[] input) =>
+        from index in Enumerable.Range(0, found.Count)
+        let arguments = Enumerable.Range(0, found.At(index, input).Count)
+        select Describe(arguments.Select(argument => found.At(index, input)[argument].ToArray()));
 }

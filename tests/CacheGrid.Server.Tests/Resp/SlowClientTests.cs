@@ -76,13 +76,17 @@ public sealed class SlowClientTests : IAsyncLifetime
         Assert.InRange(_node.PeakResidentBytes, 1, Allowed);
     }
 
-    private static long Info(RespClient client, string field) => long.Parse(
-        client.Call("INFO", "clients", "stats").Text!.Split("\r\n").Single(line => line.StartsWith(field, StringComparison.Ordinal)).Split(':')[1],
-        CultureInfo.InvariantCulture);
+    private static long Info(RespClient client, string field)
+    {
+        var lines = client.Call("INFO", "clients", "stats").Text!.Split("\r\n");
+        var line = lines.Single(line => line.StartsWith(field, StringComparison.Ordinal));
+        return long.Parse(line.Split(':')[1], CultureInfo.InvariantCulture);
+    }
 
     private Socket Connect()
     {
-        var socket = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp) { ReceiveTimeout = 60_000, SendTimeout = 60_000 };
+        var socket = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp);
+        socket.ReceiveTimeout = socket.SendTimeout = 60_000;
         _sockets.Add(socket);
         socket.Connect(_node.Resp);
         return socket;

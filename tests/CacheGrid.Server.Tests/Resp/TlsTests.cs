@@ -13,7 +13,8 @@ public sealed class TlsTests
         await using var node = await NodeProcess.StartAsync(authority.ServeArguments);
         var value = RandomNumberGenerator.GetBytes(3 << 20);
 
-        var stored = await Cli.RunAsync(Cli.StartInfo("redis-cli", ["-p", $"{node.Resp.Port}", "--tls", "--cacert", authority.CaFile, "-x", "SET", "a"]), value);
+        string[] set = ["-p", $"{node.Resp.Port}", "--tls", "--cacert", authority.CaFile, "-x", "SET", "a"];
+        var stored = await Cli.RunAsync(Cli.StartInfo("redis-cli", set), value);
         using var plain = new RespClient(node.Resp);
         var options = ConfigurationOptions.Parse($"{node.Resp},ssl=true,connectTimeout=60000,asyncTimeout=60000");
         options.SslClientAuthenticationOptions = _ => authority.ClientOptions();

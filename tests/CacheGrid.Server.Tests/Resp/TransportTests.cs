@@ -1,4 +1,5 @@
 using System.Net.Sockets;
+using CacheGrid.Resp.Requests;
 using CacheGrid.Resp.Sessions;
 using CacheGrid.Testing;
 using Microsoft.Extensions.DependencyInjection;
@@ -14,7 +15,7 @@ public sealed class TransportTests(HostedNode hosted) : IClassFixture<HostedNode
 
     /// <summary>However a test's clients left, they leave nothing behind.</summary>
     public Task DisposeAsync() => Eventually.TrueAsync(() =>
-        (hosted.Node.Statistics.OpenConnections, hosted.Node.Budget.UnreservedBytes, hosted.Node.Budget.Transfers.UsedBytes) == (0, 0, 0));
+        (hosted.Node.Port.Connections.Open, hosted.Node.Budget.UnreservedBytes, hosted.Node.Budget.Transfers.UsedBytes) == (0, 0, 0));
 
     [Theory]
     [MemberData(nameof(Transports))]
@@ -78,11 +79,11 @@ public sealed class TransportTests(HostedNode hosted) : IClassFixture<HostedNode
         var value = new byte[12 << 20];
         new Random(1).NextBytes(value);
         var set = RespClient.Encode("SET", "shared", value);
-        var hitsBefore = hosted.Node.Cache.Apps[0].Hits;
+        var hitsBefore = hosted.Node.Store.Apps[0].Hits;
 
         await Task.WhenAll(Enumerable.Range(0, 10).Select(_ => Task.Factory.StartNew(SetAndGet, TaskCreationOptions.LongRunning)));
 
-        Assert.Equal(10, hosted.Node.Cache.Apps[0].Hits - hitsBefore);
+        Assert.Equal(10, hosted.Node.Store.Apps[0].Hits - hitsBefore);
 
         void SetAndGet()
         {
@@ -112,10 +113,15 @@ public sealed class TransportTests(HostedNode hosted) : IClassFixture<HostedNode
     public void Local_gets_and_sets_allocate_nothing_and_finish_on_the_calling_thread()
     {
         var pipeline = Enumerable.Range(0, 100)
-            .SelectMany(index => new object[][] { ["SET", $"k{index}", index], ["SET", $"t{index}", index, "EX", 600], ["GET", $"k{index}"], ["GET", "none"], ["MGET", "k0", "t0"] })
+            .SelectMany(index => new object[][]
+            {
+                ["SET", $"k{index}", index], ["SET", $"t{index}", index, "EX", 600],
+                ["GET", $"k{index}"], ["GET", "none"], ["MGET", "k0", "t0"],
+            })
             .SelectMany(RespClient.Encode).ToArray();
         using var scratch = new Scratch();
         using var session = new Session(hosted.Node, id: 0);
+        var runner = new SessionRunner(session);
 
         // The first rounds pay for one-time work, here and in the policy.
         Assert.Contains(0, Enumerable.Range(0, 20).Select(_ => AllocatedByOneRound()));
@@ -124,7 +130,7 @@ public sealed class TransportTests(HostedNode hosted) : IClassFixture<HostedNode
         {
             var before = GC.GetAllocatedBytesForCurrentThread();
             session.Input.Append(pipeline);
-            var state = session.Run(scratch);
+            var state = runner.Run(scratch);
             var allocated = GC.GetAllocatedBytesForCurrentThread() - before;
             Assert.Equal(SessionState.NeedsInput, state);
             Assert.True(session.Output.Span.EndsWith("+OK\r\n+OK\r\n$2\r\n99\r\n$-1\r\n*2\r\n$1\r\n0\r\n$1\r\n0\r\n"u8));
@@ -140,9 +146,10 @@ public sealed class TransportTests(HostedNode hosted) : IClassFixture<HostedNode
         var before = (await management.GetDetailedGrainStatistics()).Length;
         var port = $"{hosted.EndPoint(portable: false).Port}";
 
-        await Cli.RunAsync(Cli.StartInfo("redis-benchmark", ["-p", port, "-t", "set", "-n", "1010000", "-r", "1000000000", "-c", "2", "-P", "1000", "--csv"]));
+        string[] load = ["-p", port, "-t", "set", "-n", "1010000", "-r", "1000000000", "-c", "2", "-P", "1000", "--csv"];
+        await Cli.RunAsync(Cli.StartInfo("redis-benchmark", load));
 
-        Assert.InRange(hosted.Node.Cache.Entries, 1_000_000, long.MaxValue);
+        Assert.InRange(hosted.Node.Store.Entries, 1_000_000, long.MaxValue);
 
         // Background work may have woken a grain or two of the node's own meanwhile.
         Assert.InRange((await management.GetDetailedGrainStatistics()).Length, 1, before + 5);

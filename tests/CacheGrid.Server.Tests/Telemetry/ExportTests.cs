@@ -34,7 +34,8 @@ public sealed class ExportTests
         Assert.Equal(0, await node.StopAsync());
 
         Assert.All(received, request => Assert.Equal("application/x-protobuf", request.Type));
-        Assert.Contains(received, request => request.Path == "/v1/metrics" && Has(request.Body, "cachegrid.app.origin.failures", "orphan", "exporting"));
+        var metrics = received.Where(request => request.Path == "/v1/metrics");
+        Assert.Contains(metrics, request => Has(request.Body, "cachegrid.app.origin.failures", "orphan", "exporting"));
         Assert.Contains(received, request => request.Path == "/v1/logs" && Has(request.Body, "The origin of app 'orphan'"));
         var line = JsonNode.Parse(Assert.Single(node.Output.Split('\n'), line => line.StartsWith('{')))!;
         Assert.Equal(("Warning", "orphan"), ((string?)line["LogLevel"], (string?)line["State"]!["App"]));

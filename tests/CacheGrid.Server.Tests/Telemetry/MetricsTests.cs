@@ -28,7 +28,8 @@ public sealed class MetricsTests(OpenNode shared)
                 """cachegrid_app_target_hit_ratio{app="measured"} 0.5""",
             },
             metrics.Text.Split('\n').ToHashSet());
-        Assert.Distinct(metrics.Text.Split('\n').Where(line => line.StartsWith("cachegrid_", StringComparison.Ordinal)).Select(line => line[..line.LastIndexOf(' ')]));
+        var samples = metrics.Text.Split('\n').Where(line => line.StartsWith("cachegrid_", StringComparison.Ordinal));
+        Assert.Distinct(samples.Select(line => line[..line.LastIndexOf(' ')]));
 
         await _client.CallAsync("DELETE", "/v1/apps/measured");
         Assert.DoesNotContain("measured\"", await _client.GetStringAsync("metrics"), StringComparison.Ordinal);
@@ -42,7 +43,8 @@ public sealed class MetricsTests(OpenNode shared)
 
         var metrics = await _client.GetStringAsync("metrics");
 
-        Assert.Contains("""cachegrid_http_requests_total{method="other",route="content",status="405"}""", metrics, StringComparison.Ordinal);
+        const string Series = """cachegrid_http_requests_total{method="other",route="content",status="405"}""";
+        Assert.Contains(Series, metrics, StringComparison.Ordinal);
         Assert.DoesNotContain("novel", metrics, StringComparison.OrdinalIgnoreCase);
     }
 }

@@ -14,9 +14,12 @@ public sealed class OpenApiTests(OpenNode shared)
         var (document, diagnostic) = OpenApiDocument.Parse(await _client.GetStringAsync("openapi/v1.json"), "json");
 
         Assert.Empty(diagnostic!.Errors);
-        Assert.Superset(
-            new HashSet<string> { "/v1/content/{name}", "/v1/content", "/v1/apps", "/v1/apps/{app}", "/v1/tokens", "/v1/status", "/healthz", "/readyz", "/metrics" },
-            document!.Paths.Keys.ToHashSet());
+        HashSet<string> expected =
+        [
+            "/v1/content/{name}", "/v1/content", "/v1/apps", "/v1/apps/{app}", "/v1/tokens", "/v1/status",
+            "/healthz", "/readyz", "/metrics",
+        ];
+        Assert.Superset(expected, document!.Paths.Keys.ToHashSet());
         foreach (var (path, item) in document.Paths)
         {
             var target = path.Replace('{', 'x').Replace('}', 'x');

@@ -1,0 +1,22 @@
+using CacheGrid.Transport.Loops;
+using CacheGrid.Transport.Pipes;
+using Microsoft.AspNetCore.Connections;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace CacheGrid.Transport.Hosting;
+
+internal static class TransportServices
+{
+    /// <summary>Adds what all ports share. It needs the <see cref="TlsFiles"/>.</summary>
+    public static IServiceCollection AddTransport(this IServiceCollection services) => services
+        .AddSingleton(_ => new EventLoops(EventLoops.DefaultCount))
+        .AddSingleton<NodeTls>()
+        .AddSingleton<TransferBudget>()
+        .AddSingleton<StallWatch>()
+        .AddSingleton<BlockPool>()
+        .AddSingleton<StreamTransport>();
+
+    /// <summary>The sockets of one port of Kestrel's or Orleans'.</summary>
+    public static IConnectionListenerFactory CreatePipeListener(this IServiceProvider services, Port port) =>
+        ActivatorUtilities.CreateInstance<PipeListener>(services, port);
+}

@@ -50,12 +50,19 @@ internal ref struct LockedEntry : IDisposable
     /// <summary>Only if <see cref="Exists"/> or <see cref="IsStale"/>.</summary>
     public readonly EntryView Entry => _slot.Exists ? new(_partition, _record, _slot) : throw Absent();
 
-    public readonly CacheApp App => (CacheApp)_partition.App;
+    // Every app of a node is a CacheApp, and each get comes through here, so the cast is not checked.
+    public readonly CacheApp App => Unsafe.As<CacheApp>(_partition.App);
 
     public ulong Hash { get; }
 
     /// <summary>Unix milliseconds.</summary>
     public long Now { get; }
+
+    private readonly bool IsUnusedPrefetch
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => Exists && (_record.Flags & EntryFlags.Prefetched) != 0;
+    }
 
     /// <summary>Counts a hit or a miss, and teaches the policy.</summary>
     /// <param name="weight">From 0 to 1: what a hit here is worth to this request.</param>
@@ -79,8 +86,7 @@ internal ref struct LockedEntry : IDisposable
         }
 
         var app = App;
-        var usesPrefetch = Exists && (_record.Flags & EntryFlags.Prefetched) != 0;
-        if (app.Policy.Watches(Hash) || app.Observers.Length > 0 || app.TrafficOf(Hash) is not null || usesPrefetch)
+        if (app.Policy.Watches(Hash) || app.Observers.Length > 0 || app.TrafficOf(Hash) is not null || IsUnusedPrefetch)
         {
             Announce(weight);
         }
@@ -186,7 +192,7 @@ internal ref struct LockedEntry : IDisposable
     private readonly void Announce(float weight)
     {
         var size = Exists ? _partition.SizeOf(_record) : 0;
-        if (Exists && (_record.Flags & EntryFlags.Prefetched) != 0)
+        if (IsUnusedPrefetch)
         {
             _record.SetFlags(_record.Flags & ~EntryFlags.Prefetched);
             _partition.Counters.PrefetchesUsed++;

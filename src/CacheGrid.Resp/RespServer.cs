@@ -48,7 +48,16 @@ internal sealed class RespServer(RespNode node, EventLoops loops, NodeTls tls, D
     {
         while (await _listener.AcceptAsync(_stopping.Token) is { } channel)
         {
-            _connections.Open(channel);
+            try
+            {
+                _connections.Open(channel);
+            }
+            catch (Exception failure)
+            {
+                // Such as a lack of memory, which must not close the port.
+                channel.Dispose();
+                dropped.Report("connection", failure);
+            }
         }
     }
 

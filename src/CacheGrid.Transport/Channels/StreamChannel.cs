@@ -16,7 +16,9 @@ internal sealed class StreamChannel(Socket socket, NodeTls tls, Port port) : ICh
     /// <summary>One TLS record.</summary>
     private const int MaxChunk = 16 << 10;
 
-    private Stream _stream = Stream.Null;
+    private readonly Stream _stream =
+        tls.Enabled ? new SslStream(new NetworkStream(socket, ownsSocket: true)) : new NetworkStream(socket, ownsSocket: true);
+
     private IChannelHandler _handler = null!;
     private ArraySegment<byte> _unread;
     private int _readLength;
@@ -36,8 +38,6 @@ internal sealed class StreamChannel(Socket socket, NodeTls tls, Port port) : ICh
     public void Start(IChannelHandler handler)
     {
         _handler = handler;
-        _stream = new NetworkStream(socket, ownsSocket: true);
-        _stream = tls.Enabled ? new SslStream(_stream) : _stream;
         _ = Task.Run(ShakeHandsAsync);
     }
 

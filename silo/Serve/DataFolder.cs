@@ -52,7 +52,10 @@ internal sealed class DataFolder(NodeSettings settings) : IDisposable
         File.Delete(ReservePath);
     }
 
-    /// <summary>Sets room aside for the next start, which writes a new invalidation log before it removes the old, so that a disk that has filled does not stop it.</summary>
+    /// <summary>
+    /// Sets room aside for the next start, which writes a new invalidation log before it removes the old, so that a disk that has
+    /// filled does not stop it.
+    /// </summary>
     public void Reserve()
     {
         // On a disk that is still full, this start may have kept some of the slack.

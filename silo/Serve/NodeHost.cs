@@ -22,13 +22,17 @@ internal sealed class NodeHost(WebApplication app, NodeSettings settings) : IAsy
     public bool WasEvicted => _eviction.Happened;
 
     /// <summary>One of its services threw, which stopped it.</summary>
-    public bool HasFailed => app.Services.GetServices<IHostedService>().Any(service => service is BackgroundService { ExecuteTask.IsFaulted: true });
+    public bool HasFailed =>
+        app.Services.GetServices<IHostedService>().Any(service => service is BackgroundService { ExecuteTask.IsFaulted: true });
 
-    /// <summary>Refuses what <see cref="Build"/> would, and makes nothing that could touch a port, the data folder or the database.</summary>
+    /// <summary>
+    /// Refuses what <see cref="Build"/> would, and makes nothing that could touch a port, the data folder or the database.
+    /// </summary>
     /// <exception cref="SettingsException">The settings cannot be used together.</exception>
     public static void Check(NodeSettings settings)
     {
-        Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSettings { ContentRootPath = AppContext.BaseDirectory }).AddServer(settings);
+        var empty = new HostApplicationBuilderSettings { ContentRootPath = AppContext.BaseDirectory };
+        Host.CreateEmptyApplicationBuilder(empty).AddServer(settings);
         settings.TlsFiles.Check();
     }
 

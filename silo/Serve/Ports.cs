@@ -11,7 +11,7 @@ internal static class Ports
     /// <exception cref="SettingsException">Two flags name one port.</exception>
     public static void CheckApart(NodeSettings settings)
     {
-        (string Flag, IPEndPoint At)[] doors = [("--http", settings.Http), ("--resp", settings.Resp), ("--gateway", settings.Gateway), ("--silo", settings.Silo)];
+        var doors = settings.Ports;
         foreach (var (flag, at) in doors.Where(door => door.At.Port != 0))
         {
             if (doors.First(door => Overlap(door.At, at)).Flag is var first && first != flag)
@@ -55,7 +55,8 @@ internal static class Ports
         {
             var reason = failure.SocketErrorCode switch
             {
-                SocketError.AddressAlreadyInUse => $"port {address.Port} is already in use. Stop what uses it or choose another; port 0 picks a free one",
+                SocketError.AddressAlreadyInUse =>
+                    $"port {address.Port} is already in use. Stop what uses it or choose another; port 0 picks a free one",
                 SocketError.AddressNotAvailable => $"{address.Address} is not an address of this machine",
                 SocketError.AccessDenied => $"this user may not listen on port {address.Port}",
                 _ => failure.Message,

@@ -26,7 +26,11 @@ internal static class SiloSetup
         builder.UseOrleans(silo => silo.ConfigureNode(settings));
         var hosted = services.Skip(before).Single(service => service.ServiceType == typeof(IHostedService));
         services.Remove(hosted);
-        services.AddHostedService(provider => new SiloLifetime((IHostedService)ActivatorUtilities.CreateInstance(provider, hosted.ImplementationType!)));
+        services.AddHostedService(provider =>
+        {
+            var silo = (IHostedService)ActivatorUtilities.CreateInstance(provider, hosted.ImplementationType!);
+            return new SiloLifetime(silo);
+        });
         services.AddSingleton<IFatalErrorHandler>(provider => provider.GetRequiredService<NodeEviction>());
     }
 
@@ -99,6 +103,7 @@ internal static class SiloSetup
         // No other node dials a site of one, and clients learn its address in their handshake.
         return settings.Membership is null
             ? new IPEndPoint(address.Equals(IPAddress.Any) ? IPAddress.Loopback : IPAddress.IPv6Loopback, settings.Silo.Port)
-            : throw new SettingsException($"--silo {settings.Silo} listens on every address, so give the one that the site's other nodes dial with --advertise.");
+            : throw new SettingsException(
+                $"--silo {settings.Silo} listens on every address, so give the one that the site's other nodes dial with --advertise.");
     }
 }

@@ -46,7 +46,7 @@ internal sealed record LinkStatus([property: Id(0)] string Site, [property: Id(1
     /// <summary>Combines the views of a site's nodes: a link is up if any node has it up, and its counters are summed.</summary>
     public static LinkStatus[] Merge(IEnumerable<LinkStatus> views) =>
     [
-        .. views.GroupBy(view => (view.Site, view.Inbound)).Select(link => (link.FirstOrDefault(view => view.State == Up) ?? link.First()) with
+        .. views.GroupBy(view => (view.Site, view.Inbound)).Select(link => link.OrderBy(view => view.State != Up).First() with
         {
             Hits = link.Sum(view => view.Hits),
             Misses = link.Sum(view => view.Misses),

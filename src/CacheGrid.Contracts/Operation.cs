@@ -52,7 +52,9 @@ internal readonly record struct Operation
     [Id(11)]
     public float? Weight { get; init; }
 
-    /// <summary>Unless 0, an operation that would return a longer value is not run and answers <see cref="OutcomeStatus.Deferred"/>.</summary>
+    /// <summary>
+    /// Unless 0, an operation that would return a longer value is not run and answers <see cref="OutcomeStatus.Deferred"/>.
+    /// </summary>
     [Id(12)]
     public int MaxValueBytes { get; init; }
 

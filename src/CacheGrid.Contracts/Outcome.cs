@@ -97,7 +97,9 @@ internal enum OutcomeStatus : byte
     OriginFailed = 8,
     OriginTimeout = 9,
 
-    /// <summary>Not run, because the value is <see cref="Outcome.Length"/> bytes long, more than <see cref="Operation.MaxValueBytes"/>.</summary>
+    /// <summary>
+    /// Not run, because the value is <see cref="Outcome.Length"/> bytes long, more than <see cref="Operation.MaxValueBytes"/>.
+    /// </summary>
     Deferred = 10,
 
     /// <summary>An empty name, or an operation that this release does not know.</summary>

@@ -32,6 +32,7 @@ internal sealed class CacheNodeGrain(
     private static readonly TimeSpan UpkeepPeriod = TimeSpan.FromMilliseconds(100);
 
     private readonly PeriodicTimer _upkeepTimer = new(UpkeepPeriod, time);
+    private readonly RepeatedCalls _repeats = new(time);
     private Task _upkeep = Task.CompletedTask;
     private NodeParts? _parts;
     private volatile bool _isClosed;
@@ -58,8 +59,9 @@ internal sealed class CacheNodeGrain(
         handle.Lend(_parts, CloseAsync);
     }
 
-    public Task<Outcome[]> ExecuteAsync(Operation[] batch, long deadline, int maxReplyBytes) =>
-        Parts.Batches.RunAsync(batch, deadline, maxReplyBytes);
+    public Task<Outcome[]> ExecuteAsync(Operation[] batch, long deadline, int maxReplyBytes, long call) => _repeats.IsFirst(call, deadline)
+        ? Parts.Batches.RunAsync(batch, deadline, maxReplyBytes)
+        : throw new SiteUnavailableException("This call has already run.");
 
     public Task<Outcome> LoadAsync(Operation load) => Task.Run(() => Parts.Batches.LoadAsync(load));
 

@@ -17,8 +17,9 @@ internal interface ICacheNodeGrain : IGrainWithStringKey
     /// <param name="batch">No loads.</param>
     /// <param name="deadline">By this node's monotonic clock. Nothing is run after it, when the caller may have reported failure.</param>
     /// <param name="maxReplyBytes">Of all values in the reply.</param>
+    /// <param name="call">Unique if the batch writes, so that it runs at most once. Otherwise 0, as the first release sends it.</param>
     [Alias("Execute")]
-    Task<Outcome[]> ExecuteAsync([Immutable] Operation[] batch, long deadline, int maxReplyBytes);
+    Task<Outcome[]> ExecuteAsync([Immutable] Operation[] batch, long deadline, int maxReplyBytes, long call);
 
     [Alias("Load"), ResponseTimeout("00:01:00")]
     Task<Outcome> LoadAsync(Operation load);

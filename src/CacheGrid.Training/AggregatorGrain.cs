@@ -46,7 +46,8 @@ internal sealed partial class AggregatorGrain(
         }
 
         _trainers.Note(trainer, Now);
-        if (_round is null && trainer is { Rows: > 0, NewRows: true } && Now - _lastEnded >= settings.AllocationInterval * Math.Min(state.Round, LongestPause))
+        var hasRested = Now - _lastEnded >= settings.AllocationInterval * Math.Min(state.Round, LongestPause);
+        if (_round is null && trainer is { Rows: > 0, NewRows: true } && hasRested)
         {
             await StartRoundAsync();
         }
@@ -101,8 +102,9 @@ internal sealed partial class AggregatorGrain(
         {
             await SaveAsync(state = state with { Round = state.Round + 1 });
             var expected = _trainers.WithRows(Now);
-            var slowest = expected.Select(trainer => trainer.PollMilliseconds).Append(TrainerRoll.PollMilliseconds(settings.AllocationInterval)).Max();
-            _round = new FederatedRound(state.Model.Weights.ToArray(), expected.Select(trainer => trainer.Trainer), Limits, Now, TrainerRoll.Timeout(slowest));
+            var ownPoll = TrainerRoll.PollMilliseconds(settings.AllocationInterval);
+            var timeout = TrainerRoll.Timeout(expected.Select(trainer => trainer.PollMilliseconds).Append(ownPoll).Max());
+            _round = new FederatedRound(state.Model.Weights.ToArray(), expected.Select(trainer => trainer.Trainer), Limits, Now, timeout);
         }
 
         return state.Round;
@@ -147,8 +149,11 @@ internal sealed partial class AggregatorGrain(
         _round?.Advance(Now);
         if (_round is { IsOver: true } round)
         {
-            var next = round.IsAccepted ? _state with { Id = _state.Id with { Version = _state.Id.Version + 1 }, Model = new AllocationModel(round.Candidate) } : _state;
-            var result = new RoundResult(next.Round, time.GetUtcNow(), OutcomeOf(round), next.Id.Version, round.Updates, round.Rejected, round.Rows);
+            var next = round.IsAccepted
+                ? _state with { Id = _state.Id with { Version = _state.Id.Version + 1 }, Model = new AllocationModel(round.Candidate) }
+                : _state;
+            var result = new RoundResult(
+                next.Round, time.GetUtcNow(), OutcomeOf(round), next.Id.Version, round.Updates, round.Rejected, round.Rows);
             await SaveAsync(next with { Rounds = [.. next.Rounds.TakeLast(RoundsKept - 1), result] });
             (_round, _lastEnded) = (null, Now);
         }

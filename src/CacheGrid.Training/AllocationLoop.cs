@@ -8,8 +8,12 @@ namespace CacheGrid.Training;
 
 /// <summary>Runs the node's allocation at every interval, and starts its trainer. It needs no other node or site.</summary>
 internal sealed partial class AllocationLoop(
-    NodeAllocation allocation, TrainingMetrics metrics, SiteNodes nodes, NodeSettings settings, TimeProvider time, ILogger<AllocationLoop> logger)
-    : BackgroundService
+    NodeAllocation allocation,
+    TrainingMetrics metrics,
+    SiteNodes nodes,
+    NodeSettings settings,
+    TimeProvider time,
+    ILogger<AllocationLoop> logger) : BackgroundService
 {
     private static readonly TimeSpan LongestTick = TimeSpan.FromMilliseconds(100);
 

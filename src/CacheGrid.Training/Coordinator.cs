@@ -12,6 +12,6 @@ internal sealed class Coordinator(NodeSettings settings, IGrainFactory grains, L
     /// <summary>Good for one turn, since a link that reconnects has new references.</summary>
     /// <exception cref="SiteUnavailableException">The link is down.</exception>
     public IAggregatorGrain Aggregator =>
-        (Site == settings.Site ? grains : links.GrainsOf(Site) ?? throw new SiteUnavailableException($"The link to the coordinator, site '{Site}', is down."))
-        .GetGrain<IAggregatorGrain>(0);
+        (Site == settings.Site ? grains : links.GrainsOf(Site))?.GetGrain<IAggregatorGrain>(0)
+        ?? throw new SiteUnavailableException($"The link to the coordinator, site '{Site}', is down.");
 }

@@ -31,6 +31,7 @@ internal static partial class ModelStore
         }
     }
 
-    [LoggerMessage(LogLevel.Warning, "The stored model {Key} cannot be read, so a new one will be trained; a copy is kept beside it. {Reason}")]
+    [LoggerMessage(
+        LogLevel.Warning, "The stored model {Key} cannot be read, so a new one will be trained; a copy is kept beside it. {Reason}")]
     private static partial void LogUnreadable(ILogger logger, string key, string reason);
 }

@@ -24,7 +24,8 @@ internal sealed class SiteTraining(Coordinator coordinator, SiteNodes nodes, Tim
         }
 
         NodeTraining[] reports = [.. (await asking).Select(answer => answer.Value).OfType<NodeTraining>()];
-        return new TrainingStatus(coordinator.Site, history?.State ?? RoundHistory.Unreachable, error, history?.Round, history?.ModelVersion, history?.Rounds ?? [], reports);
+        var state = history?.State ?? RoundHistory.Unreachable;
+        return new TrainingStatus(coordinator.Site, state, error, history?.Round, history?.ModelVersion, history?.Rounds ?? [], reports);
     }
 
     /// <summary>Starts a round unless one is under way. This site's trainers join at once, and others at their next check-in.</summary>
@@ -49,7 +50,8 @@ internal sealed class SiteTraining(Coordinator coordinator, SiteNodes nodes, Tim
         {
             return await ask(coordinator.Aggregator).WaitAsync(CallTimeout, time);
         }
-        catch (Exception failure) when (failure is TimeoutException or OrleansException or OperationCanceledException or ObjectDisposedException)
+        catch (Exception failure)
+            when (failure is TimeoutException or OrleansException or OperationCanceledException or ObjectDisposedException)
         {
             throw new SiteUnavailableException($"The coordinator, site '{coordinator.Site}', does not answer. {failure.Message}");
         }

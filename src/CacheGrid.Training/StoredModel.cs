@@ -30,7 +30,8 @@ internal sealed record StoredModel(ModelId Id, AllocationModel Model, long Round
             }
 
             var stored = JsonSerializer.Deserialize<Document>(bytes, Json)!;
-            float[] weights = [.. Enumerable.Range(0, stored.Weights.Length / sizeof(float)).Select(i => BinaryPrimitives.ReadSingleLittleEndian(stored.Weights.AsSpan(i * sizeof(float))))];
+            var chunks = stored.Weights.Chunk(sizeof(float)).Where(bytes => bytes.Length == sizeof(float));
+            float[] weights = [.. chunks.Select(bytes => BinaryPrimitives.ReadSingleLittleEndian(bytes))];
             var model = AllocationModel.From(weights) ?? throw new InvalidDataException("its weights are too few, too many or not finite");
             return new StoredModel(new ModelId(stored.Lineage, stored.Version), model, stored.Round, stored.Rounds);
         }
@@ -48,7 +49,8 @@ internal sealed record StoredModel(ModelId Id, AllocationModel Model, long Round
             BinaryPrimitives.WriteSingleLittleEndian(weights.AsSpan(i * sizeof(float)), Model.Weights[i]);
         }
 
-        return JsonSerializer.SerializeToUtf8Bytes(new Document(Format, AllocationModel.Shape, Id.Lineage, Id.Version, Round, Rounds, weights), Json);
+        var document = new Document(Format, AllocationModel.Shape, Id.Lineage, Id.Version, Round, Rounds, weights);
+        return JsonSerializer.SerializeToUtf8Bytes(document, Json);
     }
 
     private sealed record Header(int Format, int Shape);

@@ -17,16 +17,21 @@ internal sealed class Trainer(NodeAllocation allocation, ModelAdoption adoption,
     public async Task<bool> TakeTurnAsync(IAggregatorGrain aggregator)
     {
         var (rows, curves) = (allocation.Rows, allocation.Rows.Curves);
-        var assignment = await aggregator.CheckInAsync(
-            new CheckIn(_id, AllocationModel.Shape, _shared.Id, rows.AreEnough ? rows.Count : 0, curves > _curvesTrainedOn, PollMilliseconds));
+        var usableRows = rows.AreEnough ? rows.Count : 0;
+        var checkIn = new CheckIn(_id, AllocationModel.Shape, _shared.Id, usableRows, curves > _curvesTrainedOn, PollMilliseconds);
+        var assignment = await aggregator.CheckInAsync(checkIn);
         if (assignment.Shape != AllocationModel.Shape)
         {
-            throw new InvalidDataException($"The coordinator trains networks of shape {assignment.Shape}, and this node of shape {AllocationModel.Shape}. Run one release on both.");
+            throw new InvalidDataException(
+                $"The coordinator trains networks of shape {assignment.Shape}, and this node of shape {AllocationModel.Shape}. "
+                + "Run one release on both.");
         }
 
         if (assignment.Weights is { } weights)
         {
-            _shared = (assignment.Model, AllocationModel.From(weights) ?? throw new InvalidDataException("The coordinator's model is malformed or not finite."));
+            var model = AllocationModel.From(weights)
+                ?? throw new InvalidDataException("The coordinator's model is malformed or not finite.");
+            _shared = (assignment.Model, model);
         }
 
         // Computing happens off the threads that serve requests.
@@ -49,5 +54,9 @@ internal sealed class Trainer(NodeAllocation allocation, ModelAdoption adoption,
     }
 
     private static Task<T> OnOwnThread<T>(Func<T> work) =>
-        Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.LongRunning | TaskCreationOptions.RunContinuationsAsynchronously, TaskScheduler.Default);
+        Task.Factory.StartNew(
+            work,
+            CancellationToken.None,
+            TaskCreationOptions.LongRunning | TaskCreationOptions.RunContinuationsAsynchronously,
+            TaskScheduler.Default);
 }

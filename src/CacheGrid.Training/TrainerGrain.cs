@@ -1,20 +1,26 @@
+using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Allocation;
 using CacheGrid.Node.Cluster;
-using Microsoft.Extensions.Logging;
+using CacheGrid.Platform;
+using CacheGrid.Platform.State;
 
 namespace CacheGrid.Training;
 
 /// <summary>Takes the node's turns on a timer. A turn that fails leaves the model as it was, and the next tries again.</summary>
 [GrainType("cachegrid.trainer")]
-internal sealed partial class TrainerGrain(
-    Trainer trainer, ModelAdoption adoption, Coordinator coordinator, NodeAllocation allocation, NodeCache cache, SiteNodes nodes, ILogger<TrainerGrain> logger)
-    : NodeGrain, ITrainerGrain
+internal sealed class TrainerGrain(
+    Trainer trainer,
+    ModelAdoption adoption,
+    Coordinator coordinator,
+    NodeAllocation allocation,
+    NodeCache cache,
+    SiteNodes nodes,
+    DroppedWork dropped) : NodeGrain, ITrainerGrain
 {
     private const int PollInRoundMilliseconds = 500;
 
     private IGrainTimer? _timer;
-    private string? _lastComplaint;
 
     private TimeSpan Poll => TimeSpan.FromMilliseconds(trainer.PollMilliseconds);
 
@@ -26,7 +32,12 @@ internal sealed partial class TrainerGrain(
     }
 
     public Task<NodeTraining> GetReportAsync() => Task.FromResult(new NodeTraining(
-        nodes.Self.Name, adoption.Adopted.Version, allocation.Rows.Count, adoption.Loss, adoption.Validations, [.. cache.Apps.Select(Describe).OfType<AppTraining>()]));
+        nodes.Self.Name,
+        adoption.Adopted.Version,
+        allocation.Rows.Count,
+        adoption.Loss,
+        adoption.Validations,
+        [.. cache.Apps.Select(Describe).OfType<AppTraining>()]));
 
     private AppTraining? Describe(CacheApp app)
     {
@@ -43,7 +54,8 @@ internal sealed partial class TrainerGrain(
             target?.Reachable,
             target?.NeededBytes,
             app.AllocatedBytes,
-            new AppFeatures(features.GetsPerSecond, features.GetsPerItem, features.ItemsPerSecond, features.FirstGetDelay, features.Lifetime),
+            new AppFeatures(
+                features.GetsPerSecond, features.GetsPerItem, features.ItemsPerSecond, features.FirstGetDelay, features.Lifetime),
             [.. outlook.Curve.Select(point => new CurvePoint(point.Bytes, Math.Round(point.HitRatio, 4)))]);
     }
 
@@ -67,15 +79,13 @@ internal sealed partial class TrainerGrain(
         {
             await step();
         }
+        catch (Exception failure) when (failure is SiteUnavailableException or StateUnavailableException)
+        {
+            // A link or a store that is down says so itself, and the next turn does the same work.
+        }
         catch (Exception failure)
         {
-            // A link or a store that is down says so itself. A model of no use is news, once.
-            var isNews = failure is InvalidDataException && failure.Message != _lastComplaint;
-            _lastComplaint = isNews ? failure.Message : _lastComplaint;
-            LogTurnFailed(isNews ? LogLevel.Warning : LogLevel.Debug, failure.Message);
+            dropped.Report("training", $"Training is held up, and the last good model stays in use. {failure.Message}");
         }
     }
-
-    [LoggerMessage("Training is held up, and the last good model stays in use. {Reason}")]
-    private partial void LogTurnFailed(LogLevel level, string reason);
 }

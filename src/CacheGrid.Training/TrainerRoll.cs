@@ -13,7 +13,8 @@ internal sealed class TrainerRoll
     public static int PollMilliseconds(TimeSpan interval) => (int)Math.Clamp(interval.TotalMilliseconds, 100, LongestPollMilliseconds);
 
     /// <summary>How long a trainer may stay silent before it counts as absent.</summary>
-    public static TimeSpan Timeout(int pollMilliseconds) => Leeway + TimeSpan.FromMilliseconds(3 * Math.Clamp(pollMilliseconds, 0, LongestPollMilliseconds));
+    public static TimeSpan Timeout(int pollMilliseconds) =>
+        Leeway + TimeSpan.FromMilliseconds(3 * Math.Clamp(pollMilliseconds, 0, LongestPollMilliseconds));
 
     public void Note(CheckIn trainer, TimeSpan now)
     {

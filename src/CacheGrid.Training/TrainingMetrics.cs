@@ -10,13 +10,23 @@ internal sealed class TrainingMetrics(IMeterFactory meters, NodeCache cache, Nod
     public void Publish()
     {
         var meter = meters.Create("CacheGrid.Training");
-        meter.CreateObservableGauge("cachegrid.app.target_hit_ratio", () => ByApp(app => app.Settings.TargetHitRatio), description: "The hit ratio that the app should have.");
+        meter.CreateObservableGauge(
+            "cachegrid.app.target_hit_ratio",
+            () => ByApp(app => app.Settings.TargetHitRatio),
+            description: "The hit ratio that the app should have.");
         meter.CreateObservableGauge(
             "cachegrid.app.target_reachable",
             () => ByApp(app => allocation.TargetOf(app)?.Reachable is { } reachable ? reachable ? 1 : 0 : null),
             description: "0 if no share that the app could be given meets its target.");
-        meter.CreateObservableGauge("cachegrid.app.needed", () => ByApp(app => allocation.TargetOf(app)?.NeededBytes), "By", "The memory that the app's target needs.");
-        meter.CreateObservableGauge("cachegrid.training.model_version", () => adoption.Adopted.Version, description: "Of the model that the node allocates by; 0 without one.");
+        meter.CreateObservableGauge(
+            "cachegrid.app.needed",
+            () => ByApp(app => allocation.TargetOf(app)?.NeededBytes),
+            "By",
+            "The memory that the app's target needs.");
+        meter.CreateObservableGauge(
+            "cachegrid.training.model_version",
+            () => adoption.Adopted.Version,
+            description: "Of the model that the node allocates by; 0 without one.");
     }
 
     private IEnumerable<Measurement<double>> ByApp(Func<CacheApp, double?> read) =>

@@ -8,7 +8,14 @@ namespace CacheGrid.Training;
 /// <param name="ModelVersion">The coordinator's.</param>
 /// <param name="Rounds">The latest that have ended, the oldest first.</param>
 /// <param name="Nodes">Those of this site that answered.</param>
-internal sealed record TrainingStatus(string Coordinator, string State, string? Error, long? Round, long? ModelVersion, RoundResult[] Rounds, NodeTraining[] Nodes);
+internal sealed record TrainingStatus(
+    string Coordinator,
+    string State,
+    string? Error,
+    long? Round,
+    long? ModelVersion,
+    RoundResult[] Rounds,
+    NodeTraining[] Nodes);
 
 /// <param name="Name">The node's.</param>
 /// <param name="ModelVersion">Of the model that it allocates by; 0 without one.</param>

@@ -31,7 +31,8 @@ internal sealed record GatewayOptions
         {
             roots.ImportFromPemFile(path);
         }
-        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or CryptographicException or ArgumentException)
+        catch (Exception failure)
+            when (failure is IOException or UnauthorizedAccessException or CryptographicException or ArgumentException)
         {
             throw new FormatException($"The file of the option 'tlsCa' cannot be read: {failure.Message}", failure);
         }

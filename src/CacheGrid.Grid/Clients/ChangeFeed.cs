@@ -37,7 +37,8 @@ internal sealed class ChangeFeed(LocalStore store, NodeCache cache, ServingEpoch
             return new Changes(next, null, epoch.Current);
         }
 
-        return new Changes(next, [.. written.Where(write => readable?.Contains(write.App) != false).Select(write => write.Hash).Distinct()], epoch.Current);
+        var visible = written.Where(write => readable?.Contains(write.App) != false);
+        return new Changes(next, [.. visible.Select(write => write.Hash).Distinct()], epoch.Current);
     }
 
     public void OnWrite(in Write write) => Add(write.Name, write.App);

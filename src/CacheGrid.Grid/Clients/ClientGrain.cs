@@ -49,13 +49,16 @@ internal sealed class ClientGrain(
         }
 
         var answer = await nodes.AskAsync(owner, (IClientNodeGrain grain) => grain.LeaseAsync(step, holder, fill), NodeTimeout);
-        return answer.Error is null ? answer.Value : Outcome.Failure(OutcomeStatus.Unavailable, $"Node {owner.Name}, which owns the name, did not answer.");
+        return answer.Error is null
+            ? answer.Value
+            : Outcome.Failure(OutcomeStatus.Unavailable, $"Node {owner.Name}, which owns the name, did not answer.");
     }
 
     public async Task<Changes> WatchAsync(string silo, long position)
     {
         var caller = callers.Of(_key);
-        string[]? apps = caller is null or { HasEveryApp: true } ? null : [.. cache.Apps.Select(app => app.Settings.Name).Where(app => caller.CanRead(app))];
+        var allApps = cache.Apps.Select(app => app.Settings.Name);
+        string[]? apps = caller is null or { HasEveryApp: true } ? null : [.. allApps.Where(app => caller.CanRead(app))];
         var answer = Array.Find(nodes.View.Members, member => member.Silo == silo) is { } node
             ? await nodes.AskAsync(node, (IClientNodeGrain grain) => grain.WatchAsync(position, apps), NodeTimeout)
             : default;

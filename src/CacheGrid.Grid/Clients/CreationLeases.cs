@@ -55,7 +55,8 @@ internal sealed class CreationLeases(LocalStore store, ServingEpoch epoch, TimeP
         return found.IsOk ? Refused : NotServing;
     }
 
-    public Outcome Renew(byte[] name, long holder) => HeldBy(name, holder)?.Expiry?.Change(Length, Timeout.InfiniteTimeSpan) == true ? default : Refused;
+    public Outcome Renew(byte[] name, long holder) =>
+        HeldBy(name, holder)?.Expiry?.Change(Length, Timeout.InfiniteTimeSpan) == true ? default : Refused;
 
     public Outcome Fill(in Operation fill, long holder)
     {
@@ -118,7 +119,9 @@ internal sealed class CreationLeases(LocalStore store, ServingEpoch epoch, TimeP
     }
 
     private Creation? HeldBy(byte[] name, long holder) =>
-        _leases.TryGetValue(Changes.HashOf(name), out var lease) && lease.Holder == holder && lease.Name.AsSpan().SequenceEqual(name) ? lease : null;
+        _leases.GetValueOrDefault(Changes.HashOf(name)) is { } lease && lease.Holder == holder && lease.Name.SequenceEqual(name)
+            ? lease
+            : null;
 
     private Creation? FindOrBegin(byte[] name, long holder, long serving)
     {

@@ -100,7 +100,9 @@ internal sealed class Exchange(
         }
     }
 
-    /// <summary>Starts to send. The dialled end starts with the first delivery, which shows that the dialler is ready for its own.</summary>
+    /// <summary>
+    /// Starts to send. The dialled end starts with the first delivery, which shows that the dialler is ready for its own.
+    /// </summary>
     public void Start()
     {
         if (Interlocked.Exchange(ref _started, 1) == 0)
@@ -130,9 +132,11 @@ internal sealed class Exchange(
     }
 
     /// <summary>Waits for a condition on this exchange. False if it closes or the time runs out first.</summary>
-    public async ValueTask<bool> WaitAsync(Func<bool> condition, TimeSpan timeout) => await _changed.WaitAsync(() => IsClosed || condition(), timeout) && !IsClosed;
+    public async ValueTask<bool> WaitAsync(Func<bool> condition, TimeSpan timeout) =>
+        await _changed.WaitAsync(() => IsClosed || condition(), timeout) && !IsClosed;
 
-    public ValueTask<bool> WaitUntilAcknowledgedAsync(long position, TimeSpan timeout) => WaitAsync(() => Acknowledged >= position, timeout);
+    public ValueTask<bool> WaitUntilAcknowledgedAsync(long position, TimeSpan timeout) =>
+        WaitAsync(() => Acknowledged >= position, timeout);
 
     /// <inheritdoc cref="IExchangeEnd.DeliverAsync"/>
     public long Receive(Delivery delivery)
@@ -141,7 +145,11 @@ internal sealed class Exchange(
         {
             lock (_receiveGate)
             {
-                _early[delivery.Number] = _early.Count < 2 * Window ? delivery : throw new ExchangeException("A delivery was lost.");
+                if (delivery.Number >= _nextNumber)
+                {
+                    _early[delivery.Number] = _early.Count < 2 * Window ? delivery : throw new ExchangeException("A delivery was lost.");
+                }
+
                 for (; _early.Remove(_nextNumber, out var next); _nextNumber++)
                 {
                     Take(next);
@@ -222,8 +230,11 @@ internal sealed class Exchange(
         }
     }
 
-    private LogRecord ByPeersClock(LogRecord record) =>
-        record with { ExpiresAt = record.ExpiresAt is 0 or > FarFuture ? 0 : Math.Max(1, record.ExpiresAt + Volatile.Read(ref _peerAhead)) };
+    private LogRecord ByPeersClock(LogRecord record)
+    {
+        var expires = record.ExpiresAt is not (0 or > FarFuture);
+        return record with { ExpiresAt = expires ? Math.Max(1, record.ExpiresAt + Volatile.Read(ref _peerAhead)) : 0 };
+    }
 
     private async Task DeliverAsync(Delivery delivery)
     {

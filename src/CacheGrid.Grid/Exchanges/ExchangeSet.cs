@@ -40,7 +40,8 @@ internal sealed class ExchangeSet(
     {
         _stopped = true;
         var head = log.Head;
-        await Task.WhenAll(All.Where(exchange => exchange.IsHeard).Select(exchange => exchange.WaitUntilAcknowledgedAsync(head, timeout).AsTask()));
+        var heard = All.Where(exchange => exchange.IsHeard);
+        await Task.WhenAll(heard.Select(exchange => exchange.WaitUntilAcknowledgedAsync(head, timeout).AsTask()));
         foreach (var exchange in All)
         {
             exchange.Close(new ExchangeException("The node is stopping."));
@@ -48,7 +49,9 @@ internal sealed class ExchangeSet(
     }
 
     /// <exception cref="ExchangeException">It has ended.</exception>
-    public Exchange Find(long id) => _open.GetValueOrDefault(id) is { IsClosed: false } exchange ? exchange : throw new ExchangeException("The other end has given up on the exchange.");
+    public Exchange Find(long id) => _open.GetValueOrDefault(id) is { IsClosed: false } exchange
+        ? exchange
+        : throw new ExchangeException("The other end has given up on the exchange.");
 
     public void Wake() => marks.Observe(log.Wake());
 
@@ -120,11 +123,14 @@ internal sealed class ExchangeSet(
     }
 
     /// <summary>The sites that have dialled this node in the last hour.</summary>
-    public IEnumerable<LinkStatus> DescribeInbound() => _inbound.ToArray().OrderBy(link => link.Key, StringComparer.Ordinal).Select(link => link.Value.Describe());
+    public IEnumerable<LinkStatus> DescribeInbound() =>
+        _inbound.ToArray().OrderBy(link => link.Key, StringComparer.Ordinal).Select(link => link.Value.Describe());
 
-    private static ExchangeException NameTaken(string site) => new($"Another site named '{site}' is already in the grid. Every site needs a name of its own, given with --site.");
+    private static ExchangeException NameTaken(string site) =>
+        new($"Another site named '{site}' is already in the grid. Every site needs a name of its own, given with --site.");
 
-    private Introduction Introduce() => new(runs.Site, log.Self, runs.Living(), log.WithSources(sources => sources.ToMarks()), clock.Read());
+    private Introduction Introduce() =>
+        new(runs.Site, log.Self, runs.Living(), log.WithSources(sources => sources.ToMarks()), clock.Read());
 
     private Exchange Add(long id, Introduction peer, IExchangeEnd end, LinkCounters counters, bool wasDialled)
     {

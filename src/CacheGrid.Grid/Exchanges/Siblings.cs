@@ -67,7 +67,8 @@ internal sealed class Siblings(
 
         var present = Present(view, open.Where(exchange => exchange.IsHeard));
         losses.DoubtThrough(present);
-        if (open.Exists(exchange => exchange is { IsSibling: false, IsHeard: true }) && open.TrueForAll(exchange => exchange.IsCaughtUp || !exchange.IsHeard))
+        var hearsAnotherSite = open.Exists(exchange => exchange is { IsSibling: false, IsHeard: true });
+        if (hearsAnotherSite && open.TrueForAll(exchange => exchange.IsCaughtUp || !exchange.IsHeard))
         {
             losses.DeclareLosses(present);
         }
@@ -75,7 +76,9 @@ internal sealed class Siblings(
 
     /// <summary>The members that may still write. Each is entered in the log's table, so that it is missed if it dies unheard.</summary>
     private List<SiteMember> Others(SiteView view) =>
-        log.WithSources(sources => view.Members.Where(member => runs.Of(member) != log.Self && !sources.Get(runs.Of(member)).Sealed).ToList());
+        log.WithSources(sources => view.Members
+            .Where(member => runs.Of(member) != log.Self && !sources.Get(runs.Of(member)).Sealed)
+            .ToList());
 
     private HashSet<SourceId> Present(SiteView view, IEnumerable<Exchange> heard) =>
         [.. view.Members.Select(runs.Of), .. heard.Where(exchange => exchange.IsSibling).Select(exchange => exchange.Source)];
@@ -95,7 +98,8 @@ internal sealed class Siblings(
     private async Task<long?> FlushAllAsync()
     {
         var view = nodes.View;
-        var heard = exchanges.All.Where(exchange => exchange is { IsSibling: true, IsHeard: true }).DistinctBy(exchange => exchange.Source).ToList();
+        var siblings = exchanges.All.Where(exchange => exchange is { IsSibling: true, IsHeard: true });
+        var heard = siblings.DistinctBy(exchange => exchange.Source).ToList();
         heard = log.WithSources(sources => heard.FindAll(exchange => !sources.Get(exchange.Source).Sealed));
         if (!Others(view).TrueForAll(member => heard.Exists(exchange => exchange.Source == runs.Of(member))))
         {
@@ -107,7 +111,8 @@ internal sealed class Siblings(
         var all = Task.WhenAll(flushes);
         await all.EndsWithinAsync(FlushTimeout, time);
         all.Ignore();
-        var flushed = heard.Where((_, index) => flushes[index] is { IsCompletedSuccessfully: true } flush && flush.Result <= view.Epoch).ToList();
+        bool IsUnderThisView(Task<long> flush) => flush.IsCompletedSuccessfully && flush.Result <= view.Epoch;
+        var flushed = heard.Where((_, index) => IsUnderThisView(flushes[index])).ToList();
         var complete = Others(view).TrueForAll(member => flushed.Exists(exchange => exchange.Source == runs.Of(member)));
         return complete ? losses.DoubtThrough(Present(view, flushed)) : null;
     }

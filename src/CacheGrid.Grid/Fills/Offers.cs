@@ -131,7 +131,8 @@ internal sealed class Offers(
 
         if (seen.Count(item => item.IsReplicated && item.Offered.Length > cache.MaxValueBytes) is > 0 and var tooLarge)
         {
-            dropped.Report("replication", $"A put from '{exchange.Site}' is over this site's limit of {cache.MaxValueBytes} bytes.", tooLarge);
+            var reason = $"A put from '{exchange.Site}' is over this site's limit of {cache.MaxValueBytes} bytes.";
+            dropped.Report("replication", reason, tooLarge);
         }
 
         return seen.FindAll(item => item.Held.Ticket != 0 && (uint)item.Offered.Length <= cache.MaxValueBytes && item.IsLacking);
@@ -166,7 +167,8 @@ internal sealed class Offers(
 
             var fills = taken.Select(one => one.Value.ToFill(one.Item.Offered.Name, one.Item.Held.Ticket));
             var filled = await dispatcher.ExecuteAsync([.. fills]);
-            return taken.Where((_, index) => filled[index].Status is not (OutcomeStatus.Ok or OutcomeStatus.TooLarge)).Select(one => one.Item);
+            var refused = taken.Where((_, index) => filled[index].Status is not (OutcomeStatus.Ok or OutcomeStatus.TooLarge));
+            return refused.Select(one => one.Item);
         }
         finally
         {

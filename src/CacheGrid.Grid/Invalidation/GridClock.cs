@@ -66,7 +66,8 @@ internal sealed class GridClock(WriteMarks marks, InvalidationLog log, TimeProvi
         foreach (var record in late)
         {
             var version = Math.Min(record.Version + correction, latest);
-            log.Append(record.CoversPrefix ? RecordKind.LostWrites : record.Kind, record.Name, version, record.CoversPrefix ? 0 : record.Hash, record.ExpiresAt);
+            var (kind, hash) = record.CoversPrefix ? (RecordKind.LostWrites, 0) : (record.Kind, record.Hash);
+            log.Append(kind, record.Name, version, hash, record.ExpiresAt);
         }
     }
 }

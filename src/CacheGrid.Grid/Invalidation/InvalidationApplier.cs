@@ -41,7 +41,9 @@ internal sealed partial class InvalidationApplier(
     private int _total;
     private volatile bool _disposed;
 
-    /// <summary>What is logged and may not have been applied. A node that stops keeps it for its next run, whose snapshot it concerns.</summary>
+    /// <summary>
+    /// What is logged and may not have been applied. A node that stops keeps it for its next run, whose snapshot it concerns.
+    /// </summary>
     public List<LogRecord> Unapplied()
     {
         lock (_takeGate)
@@ -88,10 +90,12 @@ internal sealed partial class InvalidationApplier(
         Start(records);
     }
 
-    public bool IsPending(ReadOnlySpan<byte> name) => Volatile.Read(ref _total) > 0 && (Volatile.Read(ref _pending[Stripes]) > 0 || Volatile.Read(ref _pending[StripeOf(name)]) > 0);
+    public bool IsPending(ReadOnlySpan<byte> name) =>
+        Volatile.Read(ref _total) > 0 && (Volatile.Read(ref _pending[Stripes]) > 0 || Volatile.Read(ref _pending[StripeOf(name)]) > 0);
 
     /// <summary>Waits a little for these names to have nothing pending. Check each one afterwards.</summary>
-    public ValueTask<bool> SettleAsync(IEnumerable<byte[]> names, TimeSpan timeout) => _applied.WaitAsync(() => !names.Any(name => IsPending(name)), timeout);
+    public ValueTask<bool> SettleAsync(IEnumerable<byte[]> names, TimeSpan timeout) =>
+        _applied.WaitAsync(() => !names.Any(name => IsPending(name)), timeout);
 
     public void Dispose() => _disposed = true;
 
@@ -181,7 +185,8 @@ internal sealed partial class InvalidationApplier(
 
     private async Task ApplyPrefixesAsync(List<LogRecord> prefixes)
     {
-        var passes = prefixes.GroupBy(record => Convert.ToHexString(record.Name), (_, same) => same.MaxBy(record => record.Version)).ToList();
+        var byPrefix = prefixes.GroupBy(record => Convert.ToHexString(record.Name));
+        var passes = byPrefix.Select(same => same.MaxBy(record => record.Version)).ToList();
         if (passes.Count > MaxPasses && passes.Exists(record => record.Kind == RecordKind.Gap))
         {
             var shared = passes.Aggregate(passes[0].Name, (prefix, record) => LogSource.Widen(prefix, record.Name));
@@ -202,6 +207,9 @@ internal sealed partial class InvalidationApplier(
         _applied.Raise();
     }
 
-    [LoggerMessage(LogLevel.Error, "Another node that calls its site '{Site}' takes this one for dead. If two sites in the grid have that name, rename one with --site: they do not invalidate each other")]
+    [LoggerMessage(
+        LogLevel.Error,
+        "Another node that calls its site '{Site}' takes this one for dead. "
+        + "If two sites in the grid have that name, rename one with --site: they do not invalidate each other")]
     private partial void LogTakenForLost(string site);
 }

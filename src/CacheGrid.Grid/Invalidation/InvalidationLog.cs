@@ -86,7 +86,8 @@ internal sealed class InvalidationLog(TimeProvider time)
     }
 
     /// <summary>Whether a write is already covered by the summary of a node that dozes.</summary>
-    public bool Covers(ReadOnlySpan<byte> name, long version) => version <= Volatile.Read(ref _dozingThrough) && _own.Prefix is { } prefix && name.StartsWith(prefix);
+    public bool Covers(ReadOnlySpan<byte> name, long version) =>
+        version <= Volatile.Read(ref _dozingThrough) && _own.Prefix is { } prefix && name.StartsWith(prefix);
 
     /// <summary>Adds a record of this run.</summary>
     public void Append(RecordKind kind, ReadOnlySpan<byte> name, long version, long hash = 0, long expiresAt = 0)
@@ -137,7 +138,8 @@ internal sealed class InvalidationLog(TimeProvider time)
 
                 if (record.Kind != RecordKind.Gap && record.Sequence != source.Sequence + 1)
                 {
-                    throw new InvalidDataException($"Invalidation record {record.Sequence} of a source came after its record {source.Sequence}.");
+                    throw new InvalidDataException(
+                        $"Invalidation record {record.Sequence} of a source came after its record {source.Sequence}.");
                 }
 
                 admit(record);

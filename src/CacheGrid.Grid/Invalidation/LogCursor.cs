@@ -9,7 +9,8 @@ internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> kno
 {
     private const int StepBytes = 32 << 10;
 
-    private readonly Dictionary<SourceId, long> _known = known.DistinctBy(mark => mark.Id).ToDictionary(mark => mark.Id, mark => mark.Sequence);
+    private readonly Dictionary<SourceId, long> _known =
+        known.DistinctBy(mark => mark.Id).ToDictionary(mark => mark.Id, mark => mark.Sequence);
     private long _position = start;
 
     /// <summary>The other node has, or has been given, everything before this.</summary>

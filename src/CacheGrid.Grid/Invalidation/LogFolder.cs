@@ -116,9 +116,13 @@ internal sealed class LogFolder(IDisk disk)
         foreach (var record in RecordsOf(ring))
         {
             var isFirst = !spans.TryGetValue(record.Source, out var span);
-            spans[record.Source] = isFirst || record.Sequence == span.Last.Sequence + 1 || (record.Kind == RecordKind.Gap && record.Sequence > span.Last.Sequence)
-                ? (isFirst ? record : span.First, record)
-                : throw new InvalidDataException("its records are out of order");
+            var standsForMissing = record.Kind == RecordKind.Gap && record.Sequence > span.Last.Sequence;
+            if (!isFirst && !standsForMissing && record.Sequence != span.Last.Sequence + 1)
+            {
+                throw new InvalidDataException("its records are out of order");
+            }
+
+            spans[record.Source] = (isFirst ? record : span.First, record);
         }
 
         return spans;
@@ -141,7 +145,8 @@ internal sealed class LogFolder(IDisk disk)
             (owner.Prefix, owner.PrefixIsCertain) = (owner.Prefix is null ? null : [], false);
         }
 
-        DropAll(sources.Values.Where(source => spans is null || !spans.TryGetValue(source.Id, out var span) || span.Last.Sequence < source.Sequence));
+        bool IsInRing(LogSource source) => spans?.TryGetValue(source.Id, out var span) == true && span.Last.Sequence >= source.Sequence;
+        DropAll(sources.Values.Where(source => !IsInRing(source)));
         if (spans is null)
         {
             return [];
@@ -193,7 +198,8 @@ internal sealed class LogFolder(IDisk disk)
             }
 
             var sources = saved?.Sources.ToDictionary(source => source?.Id ?? throw new JsonException("A source is null.")) ?? [];
-            (ClockOffset, LastContact, Unapplied) = (saved?.ClockOffset ?? 0, saved?.LastContact ?? 0, RecordPacking.Unpack(saved?.Unapplied ?? []));
+            (ClockOffset, LastContact) = (saved?.ClockOffset ?? 0, saved?.LastContact ?? 0);
+            Unapplied = RecordPacking.Unpack(saved?.Unapplied ?? []);
             return sources;
         }
         catch (Exception damage) when (damage is JsonException or ArgumentException or InvalidDataException)

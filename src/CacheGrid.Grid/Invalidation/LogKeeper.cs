@@ -67,7 +67,8 @@ internal sealed partial class LogKeeper(
         var mayHoldOlder = _folder is { WasInterrupted: true } && (!runs.IsAlone || cache.Entries > 0);
         for (var cursor = new LogCursor(log, []); mayHoldOlder && !cursor.IsCaughtUp;)
         {
-            applier.Apply(cursor.Next().FindAll(record => record is { Invalidates: true, Kind: not RecordKind.Gap } && record.Source.Site != log.Self.Site));
+            var foreign = cursor.Next().Where(record => record.Source.Site != log.Self.Site);
+            applier.Apply([.. foreign.Where(record => record is { Invalidates: true, Kind: not RecordKind.Gap })]);
         }
     }
 

@@ -23,7 +23,9 @@ internal enum RecordKind : byte
     /// </summary>
     Gap = 5,
 
-    /// <summary>The run in the hash, of the same site, ended without its seal. The version is its <see cref="SourceMark.DoubtThrough"/>.</summary>
+    /// <summary>
+    /// The run in the hash, of the same site, ended without its seal. The version is its <see cref="SourceMark.DoubtThrough"/>.
+    /// </summary>
     Lost = 6,
 
     /// <summary>A prefix delete for other sites only, in place of the unsent writes of a lost run.</summary>
@@ -31,7 +33,8 @@ internal enum RecordKind : byte
 }
 
 /// <summary>One numbered event of one source.</summary>
-internal readonly record struct LogRecord(RecordKind Kind, SourceId Source, long Sequence, long Version, long Hash, long ExpiresAt, byte[] Name)
+internal readonly record struct LogRecord(
+    RecordKind Kind, SourceId Source, long Sequence, long Version, long Hash, long ExpiresAt, byte[] Name)
 {
     /// <summary>Stored before the name: its length in two bytes, the kind, then six 64-bit numbers, all little-endian.</summary>
     public const int HeadBytes = 3 + (6 * sizeof(long));
@@ -69,5 +72,6 @@ internal readonly record struct LogRecord(RecordKind Kind, SourceId Source, long
         name.CopyTo(stored[HeadBytes..]);
     }
 
-    private static long Number(ReadOnlySpan<byte> stored, int index) => BinaryPrimitives.ReadInt64LittleEndian(stored[(3 + (index * sizeof(long)))..]);
+    private static long Number(ReadOnlySpan<byte> stored, int index) =>
+        BinaryPrimitives.ReadInt64LittleEndian(stored[(3 + (index * sizeof(long)))..]);
 }

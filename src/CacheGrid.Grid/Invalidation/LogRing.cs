@@ -109,7 +109,8 @@ internal sealed class LogRing : IDisposable
         bytes[first.Length..].CopyTo(_map.Slice(HeaderBytes, bytes.Length - first.Length));
     }
 
-    public byte[]? ReadPrefix() => this[Field.PrefixLength] is > 0 and var length ? _map.Slice(PrefixOffset, (int)length - 1).ToArray() : null;
+    public byte[]? ReadPrefix() =>
+        this[Field.PrefixLength] is > 0 and var length ? _map.Slice(PrefixOffset, (int)length - 1).ToArray() : null;
 
     /// <summary>Waits for the disk, so that it survives a power cut. A prefix only ever shortens, so a run does this a few times.</summary>
     public void WritePrefix(byte[] prefix)

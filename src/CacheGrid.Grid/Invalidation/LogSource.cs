@@ -59,7 +59,8 @@ internal sealed record LogSource(SourceId Id)
     }
 
     /// <summary>The record that stands for those up to <see cref="Floor"/>.</summary>
-    public LogRecord ToGap() => new(RecordKind.Gap, Id, Floor, FloorVersion, Sealed && Floor == Sequence ? 1 : 0, 0, FloorVersion == 0 ? [] : Prefix ?? []);
+    public LogRecord ToGap() =>
+        new(RecordKind.Gap, Id, Floor, FloorVersion, Sealed && Floor == Sequence ? 1 : 0, 0, FloorVersion == 0 ? [] : Prefix ?? []);
 
     /// <summary>Takes note that its records up to this one are gone, without having seen them go.</summary>
     public void DropThrough(long sequence, long version)

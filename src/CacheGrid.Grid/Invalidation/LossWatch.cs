@@ -54,14 +54,17 @@ internal sealed partial class LossWatch(
             log.Append(RecordKind.Lost, [], source.PrefixIsCertain ? 0 : lastWrite, (long)source.Id.Run);
             if (!source.PrefixIsCertain || source.Prefix is not null)
             {
-                LogLoss(runs.Site, source.PrefixIsCertain ? "" : " This site will take no older copy from them. With --data, a node that restarts at once loses nothing.");
+                const string Doubt =
+                    " This site will take no older copy from them. With --data, a node that restarts at once loses nothing.";
+                LogLoss(runs.Site, source.PrefixIsCertain ? "" : Doubt);
             }
         }
     }
 
     private List<LogSource> Missing(SourceTable sources, IReadOnlySet<SourceId> present)
     {
-        var missing = sources.OfSite(log.Self.Site).Where(source => !source.HasEnded && source.Id != log.Self && !present.Contains(source.Id)).ToList();
+        var unended = sources.OfSite(log.Self.Site).Where(source => !source.HasEnded);
+        var missing = unended.Where(source => source.Id != log.Self && !present.Contains(source.Id)).ToList();
         foreach (var id in _missingSince.Keys.Where(id => !missing.Exists(source => source.Id == id)).ToList())
         {
             _missingSince.Remove(id);
@@ -74,8 +77,13 @@ internal sealed partial class LossWatch(
     // A node that is alone started after all the earlier runs had ended.
     private long LastWriteOf(LogSource source) => Math.Max(
         source.LastVersion,
-        runs.IsAlone ? clock.VersionAt(_startedAt) : Math.Min(clock.Version, clock.VersionAt(_missingSince[source.Id]) + GridClock.ToVersions(LeaseTail)));
+        runs.IsAlone
+            ? clock.VersionAt(_startedAt)
+            : Math.Min(clock.Version, clock.VersionAt(_missingSince[source.Id]) + GridClock.ToVersions(LeaseTail)));
 
-    [LoggerMessage(LogLevel.Warning, "A node of site '{Site}' ended before it could send its last invalidations, so linked sites expire their older entries where it wrote.{Consequence}")]
+    [LoggerMessage(
+        LogLevel.Warning,
+        "A node of site '{Site}' ended before it could send its last invalidations, "
+        + "so linked sites expire their older entries where it wrote.{Consequence}")]
     private partial void LogLoss(string site, string consequence);
 }

@@ -23,7 +23,8 @@ internal sealed class RecentPrefixDeletes(TimeProvider time)
             if (kept.Count == MaxKept)
             {
                 // The two oldest become one that covers both.
-                kept[1] = new Delete(LogSource.Widen(kept[0].Prefix, kept[1].Prefix), Math.Max(kept[0].Version, kept[1].Version), kept[1].Until);
+                var prefixOfBoth = LogSource.Widen(kept[0].Prefix, kept[1].Prefix);
+                kept[1] = new Delete(prefixOfBoth, Math.Max(kept[0].Version, kept[1].Version), kept[1].Until);
                 kept.RemoveAt(0);
             }
 

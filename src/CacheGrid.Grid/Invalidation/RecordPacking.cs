@@ -28,7 +28,8 @@ internal static class RecordPacking
         {
             ref var source = ref CollectionsMarshal.GetValueRefOrAddDefault(sources, record.Source, out var known);
             var follows = known && record.Source == previous.Source && record.Sequence == source.Sequence + 1;
-            writer.Write((byte)((int)record.Kind | (follows ? 0 : OtherSource) | (record.Hash != 0 ? HasHash : 0) | (record.ExpiresAt != 0 ? HasExpiry : 0)));
+            var parts = (follows ? 0 : OtherSource) | (record.Hash != 0 ? HasHash : 0) | (record.ExpiresAt != 0 ? HasExpiry : 0);
+            writer.Write((byte)((int)record.Kind | parts));
             if (!follows)
             {
                 source.Index = known ? source.Index : sources.Count - 1;

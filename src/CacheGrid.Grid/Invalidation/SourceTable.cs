@@ -63,10 +63,13 @@ internal sealed class SourceTable
         source.LastVersion = Math.Max(source.LastVersion, doubtThrough);
     }
 
-    public List<LogRecord> ToGaps() => [.. _all.Values.Where(source => source.Floor > 0 && !HasEndedBy(source, Horizon)).Select(source => source.ToGap())];
+    public List<LogRecord> ToGaps() =>
+        [.. _all.Values.Where(source => source.Floor > 0 && !HasEndedBy(source, Horizon)).Select(source => source.ToGap())];
 
-    public SourceMark[] ToMarks() =>
-        [.. _all.Values.Select(source => new SourceMark(source.Id, source.Sequence, source.Lost && !HasEndedBy(source, Horizon), source.DoubtThrough))];
+    public SourceMark[] ToMarks() => [.. _all.Values.Select(ToMark)];
+
+    private SourceMark ToMark(LogSource source) =>
+        new(source.Id, source.Sequence, source.Lost && !HasEndedBy(source, Horizon), source.DoubtThrough);
 
     /// <summary>Forgets the sources that ended by this version and have no record left in the log.</summary>
     /// <returns>How many.</returns>
@@ -82,7 +85,8 @@ internal sealed class SourceTable
         return forgotten.Count;
     }
 
-    private static bool HasEndedBy(LogSource source, long version) => source.HasEnded && source.LastVersion != 0 && source.LastVersion <= version;
+    private static bool HasEndedBy(LogSource source, long version) =>
+        source.HasEnded && source.LastVersion != 0 && source.LastVersion <= version;
 
     private LogSource Add(LogSource source)
     {

@@ -11,7 +11,8 @@ internal sealed class WriteRecorder(InvalidationLog log, NodeCache cache, Recent
 {
     public void OnWrite(in Write write)
     {
-        if (write.App.Settings.Scope == AppScope.Site || log.Covers(write.Name, write.Version) || write is { Kind: WriteKind.Expire, ExpiresAt: 0 })
+        var onlyLengthens = write is { Kind: WriteKind.Expire, ExpiresAt: 0 };
+        if (write.App.Settings.Scope == AppScope.Site || log.Covers(write.Name, write.Version) || onlyLengthens)
         {
             return;
         }

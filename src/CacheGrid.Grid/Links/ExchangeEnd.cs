@@ -10,23 +10,27 @@ using Orleans.Concurrency;
 
 namespace CacheGrid.Grid.Links;
 
-/// <summary>Answers the other end of every exchange: directly where this node dialled a site, and otherwise through the grains below.</summary>
+/// <summary>
+/// Answers the other end of every exchange: directly where this node dialled a site, and otherwise through the grains below.
+/// </summary>
 internal sealed class ExchangeEnd(ExchangeSet exchanges, Offers offers) : IDiallingEnd
 {
     public Task<long> DeliverAsync(long exchange, Delivery delivery) => Task.FromResult(exchanges.Find(exchange).Receive(delivery));
 
     public Task OfferAsync(long exchange, long offer, OfferedName[] names) => offers.TakeAsync(exchanges.Find(exchange), offer, names);
 
-    public Task<Outcome[]> CollectAsync(long exchange, long offer, int[] places) => offers.CollectAsync(exchanges.Find(exchange), offer, places);
+    public Task<Outcome[]> CollectAsync(long exchange, long offer, int[] places) =>
+        offers.CollectAsync(exchanges.Find(exchange), offer, places);
 }
 
 /// <summary>Takes the calls of sites that dial this node. The work is done off the grain's scheduler, which all links share.</summary>
 [GrainType("cachegrid.link"), StatelessWorker(1), Reentrant, OpenTo(TokenRole.Link, KeyedByConnection = true)]
 internal sealed class LinkGrain(ExchangeSet exchanges, ExchangeEnd local, LinkReader reader) : Grain, ILinkGrain
 {
-    public Task<Introduction> OpenAsync(long exchange, Introduction dialler, IDiallingEnd end) => end is not GrainReference reference || reference.GrainId.IsClient()
-        ? Task.Run(() => exchanges.AcceptAsync(exchange, dialler, end, isSibling: false))
-        : throw new ExchangeException("A link is called back at its own client only.");
+    public Task<Introduction> OpenAsync(long exchange, Introduction dialler, IDiallingEnd end) =>
+        end is GrainReference reference && !reference.GrainId.IsClient()
+            ? throw new ExchangeException("A link is called back at its own client only.")
+            : Task.Run(() => exchanges.AcceptAsync(exchange, dialler, end, isSibling: false));
 
     public Task<Outcome[]> FetchAsync(long exchange, Fetch fetch) => Task.Run(() => reader.FetchAsync(exchanges.Find(exchange), fetch));
 
@@ -34,18 +38,23 @@ internal sealed class LinkGrain(ExchangeSet exchanges, ExchangeEnd local, LinkRe
 
     public Task OfferAsync(long exchange, long offer, OfferedName[] names) => Task.Run(() => local.OfferAsync(exchange, offer, names));
 
-    public Task<Outcome[]> CollectAsync(long exchange, long offer, int[] places) => Task.Run(() => local.CollectAsync(exchange, offer, places));
+    public Task<Outcome[]> CollectAsync(long exchange, long offer, int[] places) =>
+        Task.Run(() => local.CollectAsync(exchange, offer, places));
 }
 
 /// <summary>Takes the calls of the site's other nodes.</summary>
 [GrainType("cachegrid.sibling"), Reentrant]
-internal sealed class SiblingGrain(ExchangeSet exchanges, ExchangeEnd local, InvalidationLog log, SiteNodes nodes) : NodeGrain, ISiblingGrain
+internal sealed class SiblingGrain(ExchangeSet exchanges, ExchangeEnd local, InvalidationLog log, SiteNodes nodes)
+    : NodeGrain, ISiblingGrain
 {
-    public Task<Introduction> OpenAsync(long exchange, Introduction dialler, ISiblingGrain end) => Task.Run(() => exchanges.AcceptAsync(exchange, dialler, end, isSibling: true));
+    public Task<Introduction> OpenAsync(long exchange, Introduction dialler, ISiblingGrain end) =>
+        Task.Run(() => exchanges.AcceptAsync(exchange, dialler, end, isSibling: true));
 
-    public async Task<long> FlushAsync(long exchange) => await exchanges.Find(exchange).WaitUntilAcknowledgedAsync(log.Head, TimeSpan.FromSeconds(1))
-        ? nodes.View.Epoch
-        : throw new ExchangeException("The log could not be sent in time.");
+    public async Task<long> FlushAsync(long exchange)
+    {
+        var isSent = await exchanges.Find(exchange).WaitUntilAcknowledgedAsync(log.Head, TimeSpan.FromSeconds(1));
+        return isSent ? nodes.View.Epoch : throw new ExchangeException("The log could not be sent in time.");
+    }
 
     public Task<long> DeliverAsync(long exchange, Delivery delivery) => Task.Run(() => local.DeliverAsync(exchange, delivery));
 

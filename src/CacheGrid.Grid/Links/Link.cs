@@ -66,7 +66,8 @@ internal sealed partial class Link : IAsyncDisposable
     public Exchange? Exchange => _exchange is { IsHeard: true, IsCaughtUp: true } exchange && Session is not null ? exchange : null;
 
     /// <summary>A link that was late stays slow until a later ping comes back in time.</summary>
-    public bool IsSlow => Session is { } session && (session.LastRoundTrip > SlowRoundTrip || session.LastPingSentAt < Volatile.Read(ref _lateAt));
+    public bool IsSlow =>
+        Session is { } session && (session.LastRoundTrip > SlowRoundTrip || session.LastPingSentAt < Volatile.Read(ref _lateAt));
 
     /// <summary>Completes when the link is up for the first time, or has failed to be.</summary>
     public Task FirstAttempt => _firstAttempt.Task;

@@ -13,12 +13,14 @@ internal sealed record LinkSettings(string Site, ConnectionString Connection)
         var links = settings.Links.Select(Parse).ToArray();
         if (links.Any(link => link.Site == settings.Site))
         {
-            throw new SettingsException($"--link {settings.Site} names this site itself. Every site needs a name of its own, given with --site.");
+            throw new SettingsException(
+                $"--link {settings.Site} names this site itself. Every site needs a name of its own, given with --site.");
         }
 
         if (links.GroupBy(link => link.Site).FirstOrDefault(same => same.Count() > 1) is { } twice)
         {
-            throw new SettingsException($"--link {twice.Key} is given twice. List all of a site's gateways in one link, with commas between them.");
+            throw new SettingsException(
+                $"--link {twice.Key} is given twice. List all of a site's gateways in one link, with commas between them.");
         }
 
         return settings.Coordinator is not { } coordinator || coordinator == settings.Site || links.Any(link => link.Site == coordinator)

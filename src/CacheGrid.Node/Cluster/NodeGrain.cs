@@ -26,9 +26,12 @@ internal sealed class PinnedDirector(IClusterMembershipService cluster) : IPlace
         // Only a living silo of the site is dialled, whatever address a caller names.
         var silo = context.LocalSilo.ToParsableString() == key
             ? context.LocalSilo
-            : cluster.CurrentSnapshot.Members.Values.FirstOrDefault(member => member.Status != SiloStatus.Dead && member.SiloAddress.ToParsableString() == key)?.SiloAddress;
-        return silo is null ? throw new Contracts.SiteUnavailableException($"No running node of this site is at {key}.") : Task.FromResult(silo);
+            : cluster.CurrentSnapshot.Members.Values.FirstOrDefault(member => IsLivingAt(member, key))?.SiloAddress;
+        return Task.FromResult(silo ?? throw new Contracts.SiteUnavailableException($"No running node of this site is at {key}."));
     }
+
+    private static bool IsLivingAt(ClusterMember member, string? address) =>
+        member.Status != SiloStatus.Dead && member.SiloAddress.ToParsableString() == address;
 }
 
 /// <summary>A directory that remembers nothing, because placement always gives the same answer.</summary>

@@ -20,7 +20,7 @@ internal readonly record struct Freshness(bool Private, TimeSpan? Lifetime, Time
         var lifetime = directives.ContainsKey("no-cache") ? TimeSpan.Zero
             : directives.TryGetValue("s-maxage", out var seconds) || directives.TryGetValue("max-age", out seconds) ? Seconds(seconds)
             : FromExpires(reply, now);
-        var forbidsStale = directives.Keys.Any(directive => directive is "no-cache" or "must-revalidate" or "proxy-revalidate" or "s-maxage")
+        var forbidsStale = directives.Keys.Any(name => name is "no-cache" or "must-revalidate" or "proxy-revalidate" or "s-maxage")
             || directives.GetValueOrDefault("stale-if-error") == "0";
         return new Freshness(isPrivate, lifetime, Seconds(Items(reply.Headers, "Age").FirstOrDefault()), forbidsStale);
     }

@@ -28,7 +28,8 @@ internal sealed class LoadedEntries(NodeCache cache, LocalStore store)
         var entry = cache.Open(name);
         try
         {
-            return (entry.Exists || entry.IsStale) && entry.Entry.Info.Version == version ? EntryRules.Describe(ref entry, withValue: true) : Outcome.Miss;
+            var isHeld = (entry.Exists || entry.IsStale) && entry.Entry.Info.Version == version;
+            return isHeld ? EntryRules.Describe(ref entry, withValue: true) : Outcome.Miss;
         }
         finally
         {
@@ -74,7 +75,8 @@ internal sealed class LoadedEntries(NodeCache cache, LocalStore store)
             : app.TtlSeconds is { } seconds ? now + (long)(seconds * 1000)
             : 0;
         var validators = expiresAt == 0 ? null : reply.Validators;
-        var grace = (int)Math.Clamp(freshness.ForbidsStale ? 0 : Math.Ceiling(app.StaleIfErrorSeconds), validators is null ? 0 : RevalidationSeconds, int.MaxValue);
+        var standInSeconds = freshness.ForbidsStale ? 0 : Math.Ceiling(app.StaleIfErrorSeconds);
+        var grace = (int)Math.Clamp(standInSeconds, validators is null ? 0 : RevalidationSeconds, int.MaxValue);
         var flags = EntryFlags.Loaded | (load.Prefetch ? EntryFlags.Prefetched : EntryFlags.None);
         var info = new EntryInfo(version, expiresAt, createdAt, expiresAt == 0 ? 0 : grace, flags);
         var extra = validators?.ToBytes() ?? (freshness.ForbidsStale ? EntryRules.ForbidsStaleMark.ToArray() : null);

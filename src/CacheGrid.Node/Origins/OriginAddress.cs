@@ -12,7 +12,9 @@ internal readonly struct OriginAddress(Uri origin)
 
     private string Folder => origin.AbsolutePath.EndsWith('/') ? origin.AbsolutePath : origin.AbsolutePath + "/";
 
-    /// <summary>The URL of a name, or null if it would climb out of the base. The name is all path: <c>?</c> and <c>%</c> are escaped.</summary>
+    /// <summary>
+    /// The URL of a name, or null if it would climb out of the base. The name is all path: <c>?</c> and <c>%</c> are escaped.
+    /// </summary>
     public Uri? Of(ReadOnlySpan<byte> name, string prefix)
     {
         var rest = name[Encoding.UTF8.GetByteCount(prefix)..];

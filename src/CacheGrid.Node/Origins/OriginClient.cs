@@ -76,7 +76,9 @@ internal sealed class OriginClient(HttpMessageHandler handler, NodeSettings sett
         {
             return new OriginReply(
                 OriginAnswer.TimedOut,
-                deadline.IsCancellationRequested ? $"took more than {LongestLoad.TotalSeconds} s" : $"was silent for {Silence.TotalSeconds} s");
+                deadline.IsCancellationRequested
+                    ? $"took more than {LongestLoad.TotalSeconds} s"
+                    : $"was silent for {Silence.TotalSeconds} s");
         }
         catch (Exception failure) when (failure is HttpRequestException or IOException or InvalidDataException)
         {
@@ -94,15 +96,20 @@ internal sealed class OriginClient(HttpMessageHandler handler, NodeSettings sett
         // Not both: an origin that wants both to match would resend a file that was only touched.
         if (known is not null)
         {
-            request.Headers.TryAddWithoutValidation(known.ETag is null ? "If-Modified-Since" : "If-None-Match", known.ETag ?? known.LastModified);
+            var header = known.ETag is null ? "If-Modified-Since" : "If-None-Match";
+            request.Headers.TryAddWithoutValidation(header, known.ETag ?? known.LastModified);
         }
 
         return request;
     }
 
+    private static bool IsStorable(string contentType) =>
+        contentType.Length is > 0 and <= NodeCache.MaxContentTypeBytes && !contentType.AsSpan().ContainsAnyExceptInRange(' ', '~');
+
     private static bool IsCoding(string name) => !name.Equals("identity", StringComparison.OrdinalIgnoreCase);
 
-    private async Task<OriginReply> ReadAsync(HttpResponseMessage reply, Freshness freshness, Validators? known, CancellationTokenSource timeout)
+    private async Task<OriginReply> ReadAsync(
+        HttpResponseMessage reply, Freshness freshness, Validators? known, CancellationTokenSource timeout)
     {
         switch ((int)reply.StatusCode)
         {
@@ -113,12 +120,14 @@ internal sealed class OriginClient(HttpMessageHandler handler, NodeSettings sett
                 var type = reply.Content.Headers.NonValidated.TryGetValues("Content-Type", out var types) ? types.First() : "";
                 return await ReadBodyAsync(reply.Content, timeout) with
                 {
-                    ContentType = type.Length is > 0 and <= NodeCache.MaxContentTypeBytes && !type.AsSpan().ContainsAnyExceptInRange(' ', '~') ? type : null,
+                    ContentType = IsStorable(type) ? type : null,
                     Freshness = freshness,
                     Validators = Validators.Of(reply, freshness),
                 };
             case 304 when known is not null:
-                var renewed = freshness.Lifetime is null ? freshness with { Lifetime = known.Lifetime, ForbidsStale = freshness.ForbidsStale || known.ForbidsStale } : freshness;
+                var renewed = freshness.Lifetime is null
+                    ? freshness with { Lifetime = known.Lifetime, ForbidsStale = freshness.ForbidsStale || known.ForbidsStale }
+                    : freshness;
                 return new OriginReply(OriginAnswer.NotModified)
                 {
                     Freshness = renewed,
@@ -159,7 +168,8 @@ internal sealed class OriginClient(HttpMessageHandler handler, NodeSettings sett
                     timeout.CancelAfter(Timeout.InfiniteTimeSpan);
                     if (!await budget.ReserveAsync(size - length, timeout.Token))
                     {
-                        return new OriginReply(OriginAnswer.Failed, "answered, but too many large values are on their way through this node");
+                        const string Crowded = "answered, but too many large values are on their way through this node";
+                        return new OriginReply(OriginAnswer.Failed, Crowded);
                     }
 
                     Array.Resize(ref body, size);

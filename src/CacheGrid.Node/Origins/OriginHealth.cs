@@ -14,7 +14,8 @@ internal sealed partial class OriginHealth(TimeProvider time, ILogger<OriginHeal
     public bool IsSilent(string app) => _apps.TryGetValue(app, out var tally) && tally.Silent;
 
     /// <summary>The app's loads on this node so far, and how many of them failed.</summary>
-    public (long Loads, long Failures) CountsOf(string app) => _apps.TryGetValue(app, out var tally) ? (tally.Loads, tally.Failures) : default;
+    public (long Loads, long Failures) CountsOf(string app) =>
+        _apps.TryGetValue(app, out var tally) ? (tally.Loads, tally.Failures) : default;
 
     public void Record(string app, OriginReply reply)
     {

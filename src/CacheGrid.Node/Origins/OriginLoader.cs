@@ -21,7 +21,8 @@ internal sealed class OriginLoader(NodeCache cache, LocalStore store, OriginClie
     private readonly ulong[] _unshareable = new ulong[1024];
     private int _loads;
 
-    private static Outcome Overloaded => Outcome.Failure(OutcomeStatus.Overloaded, $"This node is already loading {MaxLoads} names from origins.");
+    private static Outcome Overloaded =>
+        Outcome.Failure(OutcomeStatus.Overloaded, $"This node is already loading {MaxLoads} names from origins.");
 
     public async Task<Outcome> LoadAsync(Operation load)
     {
@@ -40,7 +41,8 @@ internal sealed class OriginLoader(NodeCache cache, LocalStore store, OriginClie
             lock (_gate)
             {
                 // Under the lock, because a load stores its entry before it leaves the table: one of the two is seen.
-                var held = store.Execute(new Operation { Kind = load.Prefetch ? OperationKind.Peek : OperationKind.Get, Name = load.Name, Uncounted = true });
+                var kind = load.Prefetch ? OperationKind.Peek : OperationKind.Get;
+                var held = store.Execute(new Operation { Kind = kind, Name = load.Name, Uncounted = true });
                 var refresh = held.IsOk && load.Prefetch && held.Loaded;
                 if (held.Status != OutcomeStatus.Miss && !refresh)
                 {
@@ -106,7 +108,8 @@ internal sealed class OriginLoader(NodeCache cache, LocalStore store, OriginClie
         }
     }
 
-    private static Uri? UrlOf(byte[] name, AppSettings app) => app.Origin is null ? null : new OriginAddress(app.Origin).Of(name, app.Prefix);
+    private static Uri? UrlOf(byte[] name, AppSettings app) =>
+        app.Origin is null ? null : new OriginAddress(app.Origin).Of(name, app.Prefix);
 
     private static Outcome Failure(AppSettings app, OriginReply reply) => Outcome.Failure(
         reply.Answer == OriginAnswer.TimedOut ? OutcomeStatus.OriginTimeout : OutcomeStatus.OriginFailed,

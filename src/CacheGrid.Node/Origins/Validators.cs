@@ -34,5 +34,6 @@ internal sealed record Validators(string? ETag, string? LastModified, TimeSpan? 
         CultureInfo.InvariantCulture,
         $"{FormatVersion}\n{ETag}\n{LastModified}\n{(long?)Lifetime?.TotalMilliseconds}\n{(ForbidsStale ? 1 : 0)}"));
 
-    private static string? Usable(string text) => text.Length is > 0 and <= MaxLength && !text.AsSpan().ContainsAnyExceptInRange(' ', '~') ? text : null;
+    private static string? Usable(string text) =>
+        text.Length is > 0 and <= MaxLength && !text.AsSpan().ContainsAnyExceptInRange(' ', '~') ? text : null;
 }

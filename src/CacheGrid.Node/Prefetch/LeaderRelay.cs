@@ -9,7 +9,7 @@ namespace CacheGrid.Node.Prefetch;
 /// Tells the site's other nodes which names are being asked for here, because a name and the one that follows it seldom have the
 /// same owner. Like all learning it is bounded and lossy: a node that has not taken the last batch misses the next.
 /// </summary>
-internal sealed class LeaderRelay(SiteNodes nodes, TimeProvider time)
+internal sealed class LeaderRelay(SiteNodes nodes, TimeProvider time, DroppedWork dropped)
 {
     public const int MaxBatch = 256;
 
@@ -30,9 +30,16 @@ internal sealed class LeaderRelay(SiteNodes nodes, TimeProvider time)
             _sending.Remove(key);
         }
 
-        foreach (var member in nodes.View.Members.Where(member => member.Silo != nodes.Self.Silo && !_sending.ContainsKey((member.Silo, app))))
+        foreach (var member in nodes.View.Members.Where(member => member.Silo != nodes.Self.Silo))
         {
-            _sending[(member.Silo, app)] = nodes.AskAsync<IPrefetchGrain, bool>(member, grain => grain.ObserveAsync(app, names), CallTimeout);
+            if (_sending.ContainsKey((member.Silo, app)))
+            {
+                dropped.Report("prefetch_hint", $"Node {member.Name} is still taking the last names to learn from.", names.Length);
+                continue;
+            }
+
+            var observe = (IPrefetchGrain grain) => grain.ObserveAsync(app, names);
+            _sending[(member.Silo, app)] = nodes.AskAsync(member, observe, CallTimeout);
         }
     }
 

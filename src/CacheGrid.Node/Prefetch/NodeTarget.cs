@@ -188,7 +188,8 @@ internal sealed class NodeTarget(
             {
                 // Missing, not cacheable, or a linked site's copy that expires no later than this one.
                 var lasting = freshUntil == 0 && (!outcome.IsOk || outcome.NoStore);
-                _shunned[load.Hash % ShunnedNames] = (load.Hash, lasting ? now + ShunMissingMs : freshUntil == 0 ? now + ShunFailedMs : freshUntil);
+                var until = freshUntil != 0 ? freshUntil : now + (lasting ? ShunMissingMs : ShunFailedMs);
+                _shunned[load.Hash % ShunnedNames] = (load.Hash, until);
             }
         }
     }

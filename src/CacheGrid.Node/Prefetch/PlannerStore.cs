@@ -13,7 +13,9 @@ namespace CacheGrid.Node.Prefetch;
 /// </summary>
 internal sealed partial class PlannerStore(string app, IStateStore store, SiteNodes nodes, ILogger logger)
 {
-    /// <summary>The first save also waits this long after the members change, so that the others read a place before it is overwritten.</summary>
+    /// <summary>
+    /// The first save also waits this long after the members change, so that the others read a place before it is overwritten.
+    /// </summary>
     private const long FirstSaveMs = 60_000;
 
     private const long MaxSaveMs = 3_600_000;

@@ -61,7 +61,8 @@ internal sealed partial class PrefetchService(
                 Guard(app, () => prefetcher.Tick(Now));
             }
 
-            var tick = _running.Count == 0 ? ReviewMs : _running.Values.Any(prefetcher => prefetcher.FindsPatterns) ? PatternTickMs : TickMs;
+            var busyTick = _running.Values.Any(prefetcher => prefetcher.FindsPatterns) ? PatternTickMs : TickMs;
+            var tick = _running.Count == 0 ? ReviewMs : busyTick;
             var rest = budget.RestAfter(time.GetElapsedTime(started), TimeSpan.FromMilliseconds(tick));
             await Task.Delay(rest, time, stoppingToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }

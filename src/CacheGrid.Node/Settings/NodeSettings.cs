@@ -68,6 +68,9 @@ internal sealed record NodeSettings
     /// <summary>Whether the node is a whole site, which needs no views or leases.</summary>
     public bool IsAlone => Membership is null;
 
+    /// <summary>Every address that the node listens on, with the flag that sets it.</summary>
+    public (string Flag, IPEndPoint At)[] Ports => [("--http", Http), ("--resp", Resp), ("--gateway", Gateway), ("--silo", Silo)];
+
     public TlsFiles TlsFiles => new(TlsCertificate, TlsKey, TlsCa);
 
     public long InvalidationLogCapacity => InvalidationLogBytes ?? Math.Clamp(MemoryBytes / 32, 256 << 10, 16 << 20);

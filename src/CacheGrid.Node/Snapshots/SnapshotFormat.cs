@@ -86,8 +86,9 @@ internal static class SnapshotFormat
         }
 
         stream.Position = start;
-        return new SnapshotHeader(
-            reader.ReadString(), reader.ReadInt64(), reader.ReadBoolean() ? [.. Enumerable.Range(0, SiteView.Slots).Select(_ => reader.ReadInt64())] : null);
+        var (site, clock, hasMarks) = (reader.ReadString(), reader.ReadInt64(), reader.ReadBoolean());
+        long[]? marks = hasMarks ? [.. Enumerable.Range(0, SiteView.Slots).Select(_ => reader.ReadInt64())] : null;
+        return new SnapshotHeader(site, clock, marks);
     }
 
     public static IEnumerable<(byte[] Name, EntryImage Copy)> ReadEntries(BinaryReader reader)
@@ -116,7 +117,12 @@ internal static class SnapshotFormat
     private static byte[] ReadBytes(BinaryReader reader, int limit)
     {
         var length = reader.Read7BitEncodedInt();
-        var bytes = length == 0 ? [] : (uint)length <= limit ? new byte[length] : throw new InvalidDataException($"it has a field of {length} bytes");
+        if ((uint)length > limit)
+        {
+            throw new InvalidDataException($"it has a field of {length} bytes");
+        }
+
+        var bytes = length == 0 ? [] : new byte[length];
         reader.ReadExactly(bytes);
         return bytes;
     }

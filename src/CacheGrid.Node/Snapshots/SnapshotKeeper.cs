@@ -207,6 +207,8 @@ internal sealed partial class SnapshotKeeper(
         }
     }
 
-    [LoggerMessage(LogLevel.Warning, "The snapshot was removed, because it was written for site {Site} {Kind} --membership. The node starts without it.")]
+    [LoggerMessage(
+        LogLevel.Warning,
+        "The snapshot was removed, because it was written for site {Site} {Kind} --membership. The node starts without it.")]
     private partial void LogForeign(string site, string kind);
 }

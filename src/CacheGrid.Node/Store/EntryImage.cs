@@ -20,7 +20,16 @@ internal sealed record EntryImage(
     {
         var info = entry.Info;
         var loaded = info.Flags.HasFlag(EntryFlags.Loaded);
-        return new(entry.ToArray(), entry.ContentType.ToArray(), entry.Extra.ToArray(), info.Version, info.ExpiresAt, info.CreatedAt, info.GraceSeconds, loaded, entry.Heat);
+        return new EntryImage(
+            entry.ToArray(),
+            entry.ContentType.ToArray(),
+            entry.Extra.ToArray(),
+            info.Version,
+            info.ExpiresAt,
+            info.CreatedAt,
+            info.GraceSeconds,
+            loaded,
+            entry.Heat);
     }
 
     /// <summary>Stores it as it was, unless the name has an entry already.</summary>

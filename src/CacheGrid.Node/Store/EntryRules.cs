@@ -67,11 +67,15 @@ internal static class EntryRules
             && text.SequenceEqual(canonical[..length]);
     }
 
-    /// <summary>For a fill. A copy that first came from an origin is kept past its expiry if that allows it, so that it can stand in for one that fails.</summary>
+    /// <summary>
+    /// For a fill. A copy that first came from an origin is kept past its expiry if that allows it, so that it can stand in for one
+    /// that fails.
+    /// </summary>
     public static EntryInfo InfoOfCopy(in Operation fill, ref LockedEntry entry)
     {
         var expiresAt = ExpiryOf(fill.Lifetime, ref entry);
-        var grace = fill is { Loaded: true, ForbidsStale: false } && expiresAt != 0 ? (int)Math.Min(int.MaxValue, Math.Ceiling(entry.App.Settings.StaleIfErrorSeconds)) : 0;
+        var mayStandIn = fill is { Loaded: true, ForbidsStale: false } && expiresAt != 0;
+        var grace = mayStandIn ? (int)Math.Min(int.MaxValue, Math.Ceiling(entry.App.Settings.StaleIfErrorSeconds)) : 0;
         var flags = (fill.Prefetch ? EntryFlags.Prefetched : EntryFlags.None) | (fill.Loaded ? EntryFlags.Loaded : EntryFlags.None);
         return new EntryInfo(fill.Version, expiresAt, entry.Now - fill.AgeMilliseconds, grace, flags);
     }
@@ -97,7 +101,8 @@ internal static class EntryRules
         };
     }
 
-    private static long After(long now, long milliseconds) => milliseconds > long.MaxValue - now ? long.MaxValue : Math.Max(1, now + milliseconds);
+    private static long After(long now, long milliseconds) =>
+        milliseconds > long.MaxValue - now ? long.MaxValue : Math.Max(1, now + milliseconds);
 
     private static ulong OrLatest(long expiresAt) => expiresAt == 0 ? ulong.MaxValue : (ulong)expiresAt;
 }

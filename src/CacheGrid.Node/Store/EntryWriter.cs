@@ -33,7 +33,13 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks)
     }
 
     /// <summary>A put, delete or expire.</summary>
-    public void Change(ref LockedEntry entry, int slot, scoped ReadOnlySpan<byte> name, scoped ReadOnlySpan<byte> value, scoped in Operation operation, out Outcome outcome)
+    public void Change(
+        ref LockedEntry entry,
+        int slot,
+        scoped ReadOnlySpan<byte> name,
+        scoped ReadOnlySpan<byte> value,
+        scoped in Operation operation,
+        out Outcome outcome)
     {
         var existed = entry.Exists;
         var expiresAt = operation.Kind == OperationKind.Delete ? 1 : EntryRules.ExpiryOf(operation.Lifetime, ref entry);
@@ -50,7 +56,8 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks)
 
         if (!EntryRules.Allows(operation, ref entry, expiresAt))
         {
-            outcome = (existed ? EntryRules.Describe(ref entry, operation.ReturnValue) : default) with { Status = OutcomeStatus.ConditionFailed };
+            var present = existed ? EntryRules.Describe(ref entry, operation.ReturnValue) : default;
+            outcome = present with { Status = OutcomeStatus.ConditionFailed };
             return;
         }
 
@@ -135,7 +142,8 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks)
         OutcomeStatus.TooLarge,
         length > cache.MaxValueBytes
             ? $"The value is {length} bytes, and the limit is {cache.MaxValueBytes}: 64 MB, and at most a quarter of --memory."
-            : $"The content type is longer than {NodeCache.MaxContentTypeBytes} bytes, or the value is too large for its app's share of memory.");
+            : $"The content type is longer than {NodeCache.MaxContentTypeBytes} bytes, "
+                + "or the value is too large for its app's share of memory.");
 
     [MethodImpl(MethodImplOptions.NoInlining)]
     private static bool PutTyped(ref LockedEntry entry, scoped ReadOnlySpan<byte> value, scoped in EntryInfo info, string contentType)
@@ -144,7 +152,8 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks)
         return Encoding.UTF8.TryGetBytes(contentType, type, out var length) && entry.Put(value, info, type[..length]);
     }
 
-    private Outcome Rewrite(WriteKind kind, ref LockedEntry entry, int slot, scoped ReadOnlySpan<byte> name, scoped ReadOnlySpan<byte> value)
+    private Outcome Rewrite(
+        WriteKind kind, ref LockedEntry entry, int slot, scoped ReadOnlySpan<byte> name, scoped ReadOnlySpan<byte> value)
     {
         var contentType = entry.Exists && !entry.Entry.ContentType.IsEmpty ? Encoding.UTF8.GetString(entry.Entry.ContentType) : null;
         Store(kind, ref entry, slot, name, value, contentType, EntryRules.ExpiryOf(Lifetime.Keep, ref entry), out var outcome);
@@ -152,7 +161,14 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks)
     }
 
     private void Store(
-        WriteKind kind, ref LockedEntry entry, int slot, scoped ReadOnlySpan<byte> name, scoped ReadOnlySpan<byte> value, string? contentType, long expiresAt, out Outcome outcome)
+        WriteKind kind,
+        ref LockedEntry entry,
+        int slot,
+        scoped ReadOnlySpan<byte> name,
+        scoped ReadOnlySpan<byte> value,
+        string? contentType,
+        long expiresAt,
+        out Outcome outcome)
     {
         var info = new EntryInfo(marks.Write(slot, entry.Hash, entry.Now), expiresAt, entry.Now);
         if (!(contentType is null ? entry.Put(value, info) : PutTyped(ref entry, value, info, contentType)))
@@ -163,7 +179,16 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks)
 
         if (!Observers.IsEmpty)
         {
-            Tell(new Write { Kind = kind, Name = name, App = entry.App, Version = info.Version, ExpiresAt = expiresAt, Value = value, ContentType = contentType });
+            Tell(new Write
+            {
+                Kind = kind,
+                Name = name,
+                App = entry.App,
+                Version = info.Version,
+                ExpiresAt = expiresAt,
+                Value = value,
+                ContentType = contentType,
+            });
         }
 
         outcome = new Outcome
@@ -182,7 +207,8 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks)
 
         // With a new version, a sliding expiry on an old copy would beat a real write made in another site.
         entry.Update(info with { ExpiresAt = expiresAt, GraceSeconds = 0 });
-        Tell(new Write { Kind = WriteKind.Expire, Name = name, App = entry.App, Version = version, EntryVersion = info.Version, ExpiresAt = expiresAt });
+        var write = new Write { Kind = WriteKind.Expire, Name = name, App = entry.App, Version = version };
+        Tell(write with { EntryVersion = info.Version, ExpiresAt = expiresAt });
         return EntryRules.Describe(ref entry, withValue: false);
     }
 

@@ -18,8 +18,11 @@ internal static class InvalidationRule
 
     private const int ChunkBytes = 16 << 10;
 
-    /// <summary>Of a value and its content type. It is never <see cref="NoValue"/> or <see cref="AnyValue"/>, and can never change.</summary>
-    public static long HashOf(ReadOnlySpan<byte> value, ReadOnlySpan<byte> contentType) => Finish(XxHash3.HashToUInt64(value, SeedOf(contentType)));
+    /// <summary>
+    /// Of a value and its content type. It is never <see cref="NoValue"/> or <see cref="AnyValue"/>, and can never change.
+    /// </summary>
+    public static long HashOf(ReadOnlySpan<byte> value, ReadOnlySpan<byte> contentType) =>
+        Finish(XxHash3.HashToUInt64(value, SeedOf(contentType)));
 
     /// <summary>
     /// Whether a write with this version replaces the entry. A copy from an origin always loses, because its version
@@ -44,7 +47,8 @@ internal static class InvalidationRule
             if (hash != write.Number)
             {
                 // Two sites can pick one version. Both then keep the bytes with the higher hash.
-                var winsTie = info.Version == write.Version && write.Number != NoValue && hash > write.Number && !info.Flags.HasFlag(EntryFlags.Loaded);
+                var isTie = info.Version == write.Version && write.Number != NoValue && !info.Flags.HasFlag(EntryFlags.Loaded);
+                var winsTie = isTie && hash > write.Number;
                 if (!winsTie)
                 {
                     entry.Remove();

@@ -84,15 +84,26 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
         return LocalGet.Miss;
     }
 
-    /// <summary>Runs any operation but a load. A name that is not served here at the moment answers <see cref="OutcomeStatus.NotOwner"/>.</summary>
+    /// <summary>
+    /// Runs any operation but a load. A name that is not served here at the moment answers <see cref="OutcomeStatus.NotOwner"/>.
+    /// </summary>
     public Outcome Execute(in Operation operation) =>
-        TryExecute(operation.Name, cache.HashOf(operation.Name), Now, operation.Value, operation, long.MaxValue, out var outcome) ? outcome : NotOwner;
+        TryExecute(operation.Name, cache.HashOf(operation.Name), Now, operation.Value, operation, long.MaxValue, out var outcome)
+            ? outcome
+            : NotOwner;
 
     /// <summary>
     /// Runs any operation but a load, with the name and value given here. Returns false, with nothing done, if the name
     /// is not served here at the moment, or if <see cref="TimeExtensions.Uptime"/> has reached the deadline.
     /// </summary>
-    public bool TryExecute(ReadOnlySpan<byte> name, ulong hash, long now, ReadOnlySpan<byte> value, in Operation operation, long deadline, out Outcome outcome)
+    public bool TryExecute(
+        ReadOnlySpan<byte> name,
+        ulong hash,
+        long now,
+        ReadOnlySpan<byte> value,
+        in Operation operation,
+        long deadline,
+        out Outcome outcome)
     {
         if (!IsValid(name))
         {
@@ -125,8 +136,7 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
     }
 
     /// <summary>A ticket for a load that starts now, or 0 if the name is not served here.</summary>
-    public long TicketFor(ReadOnlySpan<byte> name) =>
-        TryExecute(name, cache.HashOf(name), Now, default, new Operation { Kind = OperationKind.Peek }, long.MaxValue, out var outcome) ? outcome.Ticket : 0;
+    public long TicketFor(byte[] name) => Execute(new Operation { Kind = OperationKind.Peek, Name = name }).Ticket;
 
     /// <summary>Whether the name is still served here and has not been written since the ticket. It may say no needlessly.</summary>
     public bool IsCurrent(ReadOnlySpan<byte> name, long ticket)
@@ -140,7 +150,13 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
     /// Stores a loaded copy if its ticket is current, and otherwise answers <see cref="OutcomeStatus.ConditionFailed"/>.
     /// A copy of version 0 comes from an origin and is given a new version.
     /// </summary>
-    public Outcome Fill(ReadOnlySpan<byte> name, long ticket, ReadOnlySpan<byte> value, in EntryInfo info, ReadOnlySpan<byte> contentType = default, ReadOnlySpan<byte> extra = default)
+    public Outcome Fill(
+        ReadOnlySpan<byte> name,
+        long ticket,
+        ReadOnlySpan<byte> value,
+        in EntryInfo info,
+        ReadOnlySpan<byte> contentType = default,
+        ReadOnlySpan<byte> extra = default)
     {
         var entry = cache.Open(name);
         try
@@ -163,7 +179,9 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
         }
     }
 
-    /// <summary>Removes this node's part of a prefix, which takes a pass over the store. Another site's delete spares what is newer.</summary>
+    /// <summary>
+    /// Removes this node's part of a prefix, which takes a pass over the store. Another site's delete spares what is newer.
+    /// </summary>
     public void RemovePrefix(byte[] prefix, long version, bool fromLink)
     {
         var sweep = new SweptPrefixes.Sweep(cache.HashOf(prefix), version, _sessions.Gains.Count);
@@ -229,7 +247,13 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
         return true;
     }
 
-    private void Run(ref LockedEntry entry, int slot, scoped ReadOnlySpan<byte> name, scoped ReadOnlySpan<byte> value, scoped in Operation operation, out Outcome outcome)
+    private void Run(
+        ref LockedEntry entry,
+        int slot,
+        scoped ReadOnlySpan<byte> name,
+        scoped ReadOnlySpan<byte> value,
+        scoped in Operation operation,
+        out Outcome outcome)
     {
         var returnsValue = operation.Kind == OperationKind.Get || operation.ReturnValue;
         if (operation.MaxValueBytes > 0 && returnsValue && entry.Exists && entry.Entry.Length > operation.MaxValueBytes)
@@ -253,7 +277,7 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
                 }
 
                 var ticket = marks.Ticket(slot, entry.Hash);
-                outcome = entry.Exists ? EntryRules.Describe(ref entry, returnsValue, ticket) : new Outcome { Status = OutcomeStatus.Miss, Ticket = ticket };
+                outcome = entry.Exists ? EntryRules.Describe(ref entry, returnsValue, ticket) : Outcome.Miss with { Ticket = ticket };
                 break;
             case OperationKind.Increment:
                 outcome = _writer.Increment(ref entry, slot, name, operation.Number);
@@ -305,7 +329,14 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
         return !_ownership.Includes(slot) && _sessions.TryAnswerUnowned(write, out outcome);
     }
 
-    private Outcome Fill(ref LockedEntry entry, int slot, long ticket, scoped ReadOnlySpan<byte> value, EntryInfo info, scoped ReadOnlySpan<byte> contentType, scoped ReadOnlySpan<byte> extra)
+    private Outcome Fill(
+        ref LockedEntry entry,
+        int slot,
+        long ticket,
+        scoped ReadOnlySpan<byte> value,
+        EntryInfo info,
+        scoped ReadOnlySpan<byte> contentType,
+        scoped ReadOnlySpan<byte> extra)
     {
         if (!marks.IsCurrent(ticket, slot, entry.Hash) || info.IsDead(entry.Now))
         {

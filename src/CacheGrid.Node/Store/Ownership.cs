@@ -31,7 +31,9 @@ internal sealed class Ownership
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool Includes(int slot) => _serves is null || _serves[slot];
 
-    /// <summary>Call it under the entry's lock: whoever takes a slot away then takes every lock, and so sees each write it let through.</summary>
+    /// <summary>
+    /// Call it under the entry's lock: whoever takes a slot away then takes every lock, and so sees each write it let through.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool Serves(int slot, long now) => _serves is null || (_serves[slot] && _lease!.Holds(now));
 }

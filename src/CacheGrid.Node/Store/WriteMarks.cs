@@ -136,8 +136,9 @@ internal sealed class WriteMarks(TimeProvider time, Random random)
     // The millisecond is the caller's, which a batch reads once, so that an entry's version also gives its time of creation.
     private long Present(long now)
     {
-        var ticks = Math.Clamp(time.GetUtcNow().UtcTicks - DateTime.UnixEpoch.Ticks - (now * TimeSpan.TicksPerMillisecond), 0, TimeSpan.TicksPerMillisecond - 1);
-        return Math.Max(((now + Offset) << CountBits) + ((ticks << CountBits) / TimeSpan.TicksPerMillisecond), Volatile.Read(ref _observed));
+        var ticksSinceNow = time.GetUtcNow().UtcTicks - DateTime.UnixEpoch.Ticks - (now * TimeSpan.TicksPerMillisecond);
+        var fraction = (Math.Clamp(ticksSinceNow, 0, TimeSpan.TicksPerMillisecond - 1) << CountBits) / TimeSpan.TicksPerMillisecond;
+        return Math.Max(((now + Offset) << CountBits) + fraction, Volatile.Read(ref _observed));
     }
 
     private ref int Stamp(ulong hash) => ref _stamps[hash >> (64 - StampIndexBits)];

@@ -22,7 +22,7 @@ internal static class Exposure
     }
 
     private static IEnumerable<string> Exposed(NodeSettings settings) =>
-        new (string Flag, IPEndPoint At)[] { ("--http", settings.Http), ("--resp", settings.Resp), ("--gateway", settings.Gateway), ("--silo", settings.Silo) }
+        settings.Ports
             .Where(door => !IPAddress.IsLoopback(door.At.Address))
             .Select(door => $"{door.Flag} {door.At}");
 }

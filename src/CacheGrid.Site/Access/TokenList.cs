@@ -20,7 +20,8 @@ internal sealed record TokenList(int Version, IReadOnlyList<StoredToken> Tokens)
             var version = json.RootElement.GetProperty("version").GetInt32();
             return version == CurrentVersion
                 ? json.Deserialize(TokenListJson.Default.TokenList)!.Tokens
-                : throw new InvalidDataException($"The stored tokens have format {version}, and this release reads format {CurrentVersion}.");
+                : throw new InvalidDataException(
+                    $"The stored tokens have format {version}, and this release reads format {CurrentVersion}.");
         }
         catch (Exception damage) when (damage is JsonException or KeyNotFoundException or InvalidOperationException or FormatException)
         {

@@ -6,7 +6,8 @@ using Microsoft.Extensions.Logging;
 namespace CacheGrid.Site.Access;
 
 /// <summary>Brings this node the tokens that other nodes of the site issue and revoke.</summary>
-internal sealed partial class TokenRefresher(TokenRegistry registry, NodeSettings settings, TimeProvider time, ILogger<TokenRefresher> logger) : BackgroundService
+internal sealed partial class TokenRefresher(
+    TokenRegistry registry, NodeSettings settings, TimeProvider time, ILogger<TokenRefresher> logger) : BackgroundService
 {
     private static readonly TimeSpan Interval = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan Gathering = TimeSpan.FromMilliseconds(50);
@@ -49,7 +50,8 @@ internal sealed partial class TokenRefresher(TokenRegistry registry, NodeSetting
 
     private async Task RefreshAfterAsync(Task earlier)
     {
-        await Task.WhenAll(earlier, Task.Delay(Gathering, time)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ForceYielding);
+        await Task.WhenAll(earlier, Task.Delay(Gathering, time))
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ForceYielding);
         lock (_gate)
         {
             _next = null;

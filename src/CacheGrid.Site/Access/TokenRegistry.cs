@@ -78,7 +78,8 @@ internal sealed class TokenRegistry(IStateStore store, NodeCache cache, TimeProv
                 return;
             }
 
-            var callers = tokens.ToDictionary(token => token.Sha256, token => old.Callers.GetValueOrDefault(token.Sha256) ?? new Caller(token.Grant, cache));
+            Caller CallerOf(StoredToken token) => old.Callers.GetValueOrDefault(token.Sha256) ?? new Caller(token.Grant, cache);
+            var callers = tokens.ToDictionary(token => token.Sha256, CallerOf);
             _known = new Known(revision, tokens, callers);
             foreach (var (_, caller) in old.Callers.Where(pair => !callers.ContainsKey(pair.Key)))
             {

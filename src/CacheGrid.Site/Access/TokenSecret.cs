@@ -15,7 +15,8 @@ internal static class TokenSecret
 
     public static string Create() => Prefix + RandomNumberGenerator.GetString(Alphabet, RandomLength);
 
-    public static bool LooksIssued(string token) => token.Length == Prefix.Length + RandomLength && token.StartsWith(Prefix, StringComparison.Ordinal);
+    public static bool LooksIssued(string token) =>
+        token.Length == Prefix.Length + RandomLength && token.StartsWith(Prefix, StringComparison.Ordinal);
 
     public static string Hash(string token) => Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(token)));
 }

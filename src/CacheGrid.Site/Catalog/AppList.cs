@@ -25,17 +25,24 @@ internal sealed record AppList(IReadOnlyList<AppSettings> Apps, IReadOnlyList<Ap
             using var json = JsonDocument.Parse(stored);
             var root = json.RootElement;
             return root.GetProperty("version").GetInt32() is var version and not FormatVersion
-                ? throw new InvalidDataException($"The stored apps have format version {version}, and this CacheGrid reads {FormatVersion}. Run the newer release.")
+                ? throw new InvalidDataException(
+                    $"The stored apps have format version {version}, and this CacheGrid reads {FormatVersion}. Run the newer release.")
                 : new AppList(AppJson.ParseAll(root.GetProperty("apps")), AppJson.ParseAll(root.GetProperty("fromFile")));
         }
-        catch (Exception cause) when (cause is JsonException or KeyNotFoundException or InvalidOperationException or FormatException or AppSettingsException)
+        catch (Exception cause)
+            when (cause is JsonException or KeyNotFoundException or InvalidOperationException or FormatException or AppSettingsException)
         {
             throw new InvalidDataException($"The stored apps cannot be read: {cause.Message}", cause);
         }
     }
 
     public byte[] ToBytes() => Encoding.UTF8.GetBytes(
-        new JsonObject { ["version"] = FormatVersion, ["apps"] = AppJson.WriteAll(Apps), ["fromFile"] = AppJson.WriteAll(FromFile) }.ToJsonString());
+        new JsonObject
+        {
+            ["version"] = FormatVersion,
+            ["apps"] = AppJson.WriteAll(Apps),
+            ["fromFile"] = AppJson.WriteAll(FromFile),
+        }.ToJsonString());
 
     public bool Has(string name) => Apps.Any(app => app.Name == name);
 

@@ -6,7 +6,8 @@ using Microsoft.Extensions.Logging;
 namespace CacheGrid.Site.Catalog;
 
 /// <summary>Brings this node the app changes that it was not told of, as when it was frozen or cut off.</summary>
-internal sealed partial class CatalogRefresher(AppCatalog catalog, NodeSettings settings, TimeProvider time, ILogger<CatalogRefresher> logger) : BackgroundService
+internal sealed partial class CatalogRefresher(
+    AppCatalog catalog, NodeSettings settings, TimeProvider time, ILogger<CatalogRefresher> logger) : BackgroundService
 {
     private volatile bool _failing;
 

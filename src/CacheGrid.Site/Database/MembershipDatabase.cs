@@ -21,10 +21,13 @@ internal sealed partial class MembershipDatabase(
 
     public override string ConnectionString => _pool.ConnectionString;
 
-    /// <exception cref="SettingsException">It is not a connection string. The message does not repeat it, because it may hold a password.</exception>
+    /// <exception cref="SettingsException">
+    /// It is not a connection string. The message does not repeat it, because it may hold a password.
+    /// </exception>
     public static NpgsqlConnectionStringBuilder Parse(string connectionString)
     {
-        const string Form = "--membership must be a PostgreSQL connection string, such as Host=db;Username=cachegrid;Password=...;Database=cachegrid";
+        const string Form =
+            "--membership must be a PostgreSQL connection string, such as Host=db;Username=cachegrid;Password=...;Database=cachegrid";
         try
         {
             var parsed = new NpgsqlConnectionStringBuilder(connectionString);
@@ -33,7 +36,8 @@ internal sealed partial class MembershipDatabase(
         catch (Exception failure) when (failure is ArgumentException or KeyNotFoundException or FormatException)
         {
             var key = (failure as ArgumentException)?.ParamName;
-            throw new SettingsException(key is { Length: < 40 } && key.All(letter => char.IsAsciiLetter(letter) || letter == ' ') ? $"{Form}. Check '{key}'." : $"{Form}.");
+            var isKeyword = key is { Length: < 40 } && key.All(letter => char.IsAsciiLetter(letter) || letter == ' ');
+            throw new SettingsException(isKeyword ? $"{Form}. Check '{key}'." : $"{Form}.");
         }
     }
 
@@ -58,7 +62,8 @@ internal sealed partial class MembershipDatabase(
             }
             catch (NpgsqlException refusal)
             {
-                throw new SettingsException($"The --membership database at {settings.Host}:{settings.Port} refused this node: {refusal.Message}");
+                throw new SettingsException(
+                    $"The --membership database at {settings.Host}:{settings.Port} refused this node: {refusal.Message}");
             }
         }
     }

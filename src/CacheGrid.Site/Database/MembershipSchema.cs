@@ -40,18 +40,24 @@ internal static class MembershipSchema
             ('MembershipReadRowKey', '{Read} AND {ThisSilo} WHERE v.site = @DeploymentId'),
             ('GatewaysQueryKey', 'SELECT address, gateway_port AS proxyport, generation FROM cachegrid_silo
                 WHERE site = @DeploymentId AND status = @Status AND gateway_port > 0'),
-            ('InsertMembershipVersionKey', 'WITH added AS (INSERT INTO cachegrid_site (site) VALUES (@DeploymentId) ON CONFLICT DO NOTHING RETURNING 1)
+            ('InsertMembershipVersionKey', 'WITH added AS (INSERT INTO cachegrid_site (site) VALUES (@DeploymentId)
+                    ON CONFLICT DO NOTHING RETURNING 1)
                 SELECT EXISTS (SELECT FROM added)'),
             ('InsertMembershipKey', 'WITH raised AS ({RaiseVersion} AND NOT {HasThisSilo} RETURNING site),
-                added AS (INSERT INTO cachegrid_silo (site, address, port, generation, name, host, gateway_port, status, started_at, alive_at)
-                    SELECT site, @Address, @Port, @Generation, @SiloName, @HostName, @ProxyPort, @Status, @StartTime, @IAmAliveTime FROM raised)
+                added AS (INSERT INTO cachegrid_silo
+                        (site, address, port, generation, name, host, gateway_port, status, started_at, alive_at)
+                    SELECT site, @Address, @Port, @Generation, @SiloName, @HostName, @ProxyPort, @Status, @StartTime, @IAmAliveTime
+                    FROM raised)
                 SELECT EXISTS (SELECT FROM raised)'),
             ('UpdateMembershipKey', 'WITH raised AS ({RaiseVersion} AND {HasThisSilo} RETURNING site),
-                changed AS (UPDATE cachegrid_silo s SET status = @Status, votes = @SuspectTimes, alive_at = greatest(s.alive_at, @IAmAliveTime)
+                changed AS (UPDATE cachegrid_silo s
+                    SET status = @Status, votes = @SuspectTimes, alive_at = greatest(s.alive_at, @IAmAliveTime)
                     FROM raised WHERE s.site = raised.site AND {ThisSilo})
                 SELECT EXISTS (SELECT FROM raised)'),
-            ('UpdateIAmAlivetimeKey', 'UPDATE cachegrid_silo s SET alive_at = greatest(s.alive_at, @IAmAliveTime) WHERE s.site = @DeploymentId AND {ThisSilo}'),
-            ('CleanupDefunctSiloEntriesKey', 'DELETE FROM cachegrid_silo WHERE site = @DeploymentId AND status = {(int)SiloStatus.Dead} AND alive_at < @IAmAliveTime'),
+            ('UpdateIAmAlivetimeKey', 'UPDATE cachegrid_silo s SET alive_at = greatest(s.alive_at, @IAmAliveTime)
+                WHERE s.site = @DeploymentId AND {ThisSilo}'),
+            ('CleanupDefunctSiloEntriesKey', 'DELETE FROM cachegrid_silo
+                WHERE site = @DeploymentId AND status = {(int)SiloStatus.Dead} AND alive_at < @IAmAliveTime'),
             ('DeleteMembershipTableEntriesKey', 'DELETE FROM cachegrid_site WHERE site = @DeploymentId');
         """,
     ];
@@ -68,12 +74,16 @@ internal static class MembershipSchema
         var version = await RunAsync("SELECT max(version) FROM cachegrid_membership_schema") as int? ?? 0;
         if (version > Migrations.Length)
         {
-            throw new SettingsException($"The --membership database has schema version {version}, and this CacheGrid knows up to {Migrations.Length}. Run the newer release.");
+            throw new SettingsException(
+                $"The --membership database has schema version {version}, and this CacheGrid knows up to {Migrations.Length}. "
+                + "Run the newer release.");
         }
 
         if (version == 0 && await RunAsync("SELECT to_regclass('orleansquery') IS NOT NULL") is true)
         {
-            throw new SettingsException("The --membership database holds another Orleans application's tables. Give CacheGrid its own database, or its own schema with Search Path.");
+            throw new SettingsException(
+                "The --membership database holds another Orleans application's tables. "
+                + "Give CacheGrid its own database, or its own schema with Search Path.");
         }
 
         for (; version < Migrations.Length; version++)

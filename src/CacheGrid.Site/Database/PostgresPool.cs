@@ -39,11 +39,14 @@ internal sealed class PostgresPool : IDisposable
     public string ConnectionString => _source.ConnectionString;
 
     /// <summary>The start of a transaction that nodes take turns in. One that freezes there loses its turn after 10 s.</summary>
-    public static string TakeTurn(long advisoryLock) => $"SET LOCAL idle_in_transaction_session_timeout = '10s'; SELECT pg_advisory_xact_lock({advisoryLock});";
+    public static string TakeTurn(long advisoryLock) =>
+        $"SET LOCAL idle_in_transaction_session_timeout = '10s'; SELECT pg_advisory_xact_lock({advisoryLock});";
 
     public NpgsqlConnection CreateConnection() => _source.CreateConnection();
 
-    /// <summary>Npgsql's own timeout does not cover the TLS handshake, where a silent server would keep a connection of the pool for good.</summary>
+    /// <summary>
+    /// Npgsql's own timeout does not cover the TLS handshake, where a silent server would keep a connection of the pool for good.
+    /// </summary>
     public async Task<NpgsqlConnection> OpenAsync(CancellationToken cancellation)
     {
         using var timeout = new CancellationTokenSource(_openLimit, _time);
@@ -59,7 +62,9 @@ internal sealed class PostgresPool : IDisposable
         }
     }
 
-    /// <summary>Whether waiting may mend it. A name that does not resolve counts, as its DNS record often appears only with the database.</summary>
+    /// <summary>
+    /// Whether waiting may mend it. A name that does not resolve counts, as its DNS record often appears only with the database.
+    /// </summary>
     public bool IsOutage(Exception failure) => failure switch
     {
         NpgsqlException { IsTransient: true } or SocketException or TimeoutException => true,

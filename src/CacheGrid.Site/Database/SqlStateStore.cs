@@ -13,7 +13,8 @@ internal abstract class SqlStateStore(string site, string place) : IStateStore
 
     private const string UndefinedTable = "42P01";
     private const string Row = "site = @site AND key = @key";
-    private const string Insert = "INSERT INTO cachegrid_state (site, key, value, revision) VALUES (@site, @key, @value, 1) ON CONFLICT (site, key)";
+    private const string Insert =
+        "INSERT INTO cachegrid_state (site, key, value, revision) VALUES (@site, @key, @value, 1) ON CONFLICT (site, key)";
 
     private volatile bool _prepared;
 
@@ -25,7 +26,8 @@ internal abstract class SqlStateStore(string site, string place) : IStateStore
         });
 
     public Task<long> ReadRevisionAsync(string key) =>
-        RunAsync($"SELECT revision FROM cachegrid_state WHERE {Row}", key, [], async command => await command.ExecuteScalarAsync() as long? ?? 0);
+        RunAsync($"SELECT revision FROM cachegrid_state WHERE {Row}", key, [], async command =>
+            await command.ExecuteScalarAsync() as long? ?? 0);
 
     public Task<bool> TryWriteAsync(string key, byte[] value, long expectedRevision) => expectedRevision == 0
         ? ChangeAsync($"{Insert} DO NOTHING", key, ("value", value))
@@ -56,7 +58,8 @@ internal abstract class SqlStateStore(string site, string place) : IStateStore
         RunAsync(sql, key, arguments, async command => await command.ExecuteNonQueryAsync() == 1);
 
     // SQLite's asynchronous calls block, so they must leave the caller's scheduler, which may be a grain's.
-    private Task<T> RunAsync<T>(string sql, string key, (string Name, object Value)[] arguments, Func<DbCommand, Task<T>> run) => Task.Run(async () =>
+    private Task<T> RunAsync<T>(
+        string sql, string key, (string Name, object Value)[] arguments, Func<DbCommand, Task<T>> run) => Task.Run(async () =>
     {
         try
         {
@@ -86,7 +89,8 @@ internal abstract class SqlStateStore(string site, string place) : IStateStore
         if (!_prepared && await PrepareAsync(connection) is var version and > SchemaVersion)
         {
             throw new InvalidDataException(
-                $"The site's settings in {place} have schema version {version}, and this CacheGrid reads up to {SchemaVersion}. Run the newer release.");
+                $"The site's settings in {place} have schema version {version}, and this CacheGrid reads up to {SchemaVersion}. "
+                + "Run the newer release.");
         }
 
         _prepared = true;

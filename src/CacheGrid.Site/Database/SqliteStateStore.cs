@@ -12,7 +12,8 @@ internal sealed class SqliteStateStore(string path) : SqlStateStore(site: "", pl
     public const string FileName = "state.db";
 
     // Writes are rare, and without a pool no file stays open between them.
-    private readonly string _connectionString = new SqliteConnectionStringBuilder { DataSource = path, Pooling = false, DefaultTimeout = 10 }.ToString();
+    private readonly string _connectionString =
+        new SqliteConnectionStringBuilder { DataSource = path, Pooling = false, DefaultTimeout = 10 }.ToString();
 
     protected override async Task<DbConnection> OpenAsync()
     {

@@ -4,7 +4,9 @@ using CacheGrid.Platform;
 
 namespace CacheGrid.Site.Forwarding;
 
-/// <summary>One batch's operations for one node. It travels in one call at a time, which keeps their order. Its queue's lock guards it.</summary>
+/// <summary>
+/// One batch's operations for one node. It travels in one call at a time, which keeps their order. Its queue's lock guards it.
+/// </summary>
 /// <param name="batch">The caller's operations.</param>
 /// <param name="outcomes">The caller's outcomes, in the same places.</param>
 /// <param name="places">Which of them are this node's.</param>
@@ -34,10 +36,12 @@ internal sealed class ForwardedBatch(Operation[] batch, Outcome[] outcomes, List
 
     public ref readonly Operation this[int offset] => ref batch[places[_answered + offset]];
 
-    public static long SizeOf(in Operation operation) => BytesPerOperation + (operation.Name?.Length ?? 0) + (long)(operation.Value?.Length ?? 0);
+    public static long SizeOf(in Operation operation) =>
+        BytesPerOperation + (operation.Name?.Length ?? 0) + (long)(operation.Value?.Length ?? 0);
 
     /// <summary>What an operation answers when its owner cannot be had. A miss is always allowed, and its ticket permits no fill.</summary>
-    public static Outcome Unserved(in Operation operation, string reason) => operation.IsRead ? Outcome.Miss : Outcome.Failure(OutcomeStatus.Unavailable, reason);
+    public static Outcome Unserved(in Operation operation, string reason) =>
+        operation.IsRead ? Outcome.Miss : Outcome.Failure(OutcomeStatus.Unavailable, reason);
 
     /// <summary>Takes the outcomes of its next operations.</summary>
     public void Answer(ReadOnlySpan<Outcome> answers)

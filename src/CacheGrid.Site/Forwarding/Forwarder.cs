@@ -9,7 +9,8 @@ using CacheGrid.Site.Peers;
 namespace CacheGrid.Site.Forwarding;
 
 /// <summary>Sends each operation to its owner by the latest view, and again for a short while if the name is between owners.</summary>
-internal sealed class Forwarder(SiteNodes nodes, PeerTable peers, BatchRunner runner, OriginLoader origins, TimeProvider time)
+internal sealed class Forwarder(
+    SiteNodes nodes, PeerTable peers, BatchRunner runner, OriginLoader origins, TimeProvider time, Random random)
 {
     private const string NoOwner = "No node serves the name at the moment: its owner is being replaced, or is cut off from its site.";
 
@@ -126,7 +127,7 @@ internal sealed class Forwarder(SiteNodes nodes, PeerTable peers, BatchRunner ru
         var peer = peers[owner.Silo];
         if (!_queues.TryGetValue(peer, out var queue))
         {
-            queue = _queues.GetOrAdd(peer, new PeerQueue(peer, nodes.GrainOf<ICacheNodeGrain>(owner), owner.Name, time));
+            queue = _queues.GetOrAdd(peer, new PeerQueue(peer, nodes.GrainOf<ICacheNodeGrain>(owner), owner.Name, time, random));
         }
 
         return queue.SendAsync(part);

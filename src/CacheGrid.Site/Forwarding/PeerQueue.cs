@@ -9,7 +9,7 @@ namespace CacheGrid.Site.Forwarding;
 /// Carries operations to one other node. Few calls are under way at once, and what arrives meanwhile shares the next,
 /// so a lone request waits for nothing and a busy node pays for one call in hundreds of operations.
 /// </summary>
-internal sealed class PeerQueue(Peer peer, ICacheNodeGrain grain, string name, TimeProvider time)
+internal sealed class PeerQueue(Peer peer, ICacheNodeGrain grain, string name, TimeProvider time, Random random)
 {
     /// <summary>How long a get waits for a node that says nothing, in milliseconds.</summary>
     public const int ReadTimeout = 700;
@@ -34,6 +34,7 @@ internal sealed class PeerQueue(Peer peer, ICacheNodeGrain grain, string name, T
     private readonly Lock _gate = new();
     private readonly LinkedList<ForwardedBatch> _queue = new();
     private long _queuedBytes;
+    private long _lastCall = random.NextInt64(1L << 62);
     private int _calls;
 
     private Outcome Unanswered => Outcome.Failure(OutcomeStatus.Unavailable, $"Node {name}, which owns the name, does not answer.");
@@ -109,7 +110,8 @@ internal sealed class PeerQueue(Peer peer, ICacheNodeGrain grain, string name, T
             peer.NoteLife(bytes + expected);
         }
 
-        var outcomes = await grain.ExecuteAsync(operations, itsDeadline, MaxReplyBytes + expected);
+        var call = Array.TrueForAll(operations, operation => operation.IsRead) ? 0 : Interlocked.Increment(ref _lastCall);
+        var outcomes = await grain.ExecuteAsync(operations, itsDeadline, MaxReplyBytes + expected, call);
         peer.NoteLife();
         return outcomes;
     }

@@ -26,7 +26,9 @@ internal sealed record AppSample(
         parts.Sum(part => part.UsedBytes),
         parts.Sum(part => part.AllocatedBytes),
         parts.CountBy(part => part.Expert).MaxBy(expert => expert.Value).Key,
-        parts.SelectMany(part => part.ExpertWeights).AggregateBy(weight => weight.Key, 0f, (sum, weight) => sum + (weight.Value / parts.Count)).ToDictionary(),
+        parts.SelectMany(part => part.ExpertWeights)
+            .AggregateBy(weight => weight.Key, 0f, (sum, weight) => sum + (weight.Value / parts.Count))
+            .ToDictionary(),
         parts.Sum(part => part.ExpertSwitches),
         parts.Sum(part => part.PrefetchesUsed),
         parts.Sum(part => part.PrefetchesWasted));

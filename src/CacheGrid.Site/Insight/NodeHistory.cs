@@ -25,7 +25,8 @@ internal sealed class NodeHistory(NodeCache cache, TimeProvider time) : Backgrou
     {
         lock (_gate)
         {
-            return [.. _tracks.Where(track => track.Key.Settings.Name == app).SelectMany(track => track.Value.Samples).Where(sample => sample.Time > after)];
+            var samples = _tracks.Where(track => track.Key.Settings.Name == app).SelectMany(track => track.Value.Samples);
+            return [.. samples.Where(sample => sample.Time > after)];
         }
     }
 
@@ -51,7 +52,9 @@ internal sealed class NodeHistory(NodeCache cache, TimeProvider time) : Backgrou
         app.UsedBytes,
         app.AllocatedBytes,
         app.Expert,
-        app.ExpertWeights.Where(expert => expert.Weight >= LeastWeight).ToDictionary(expert => expert.Name, expert => (float)Math.Round(expert.Weight, 3)),
+        app.ExpertWeights
+            .Where(expert => expert.Weight >= LeastWeight)
+            .ToDictionary(expert => expert.Name, expert => (float)Math.Round(expert.Weight, 3)),
         app.ExpertSwitches,
         app.PrefetchesUsed,
         app.PrefetchesWasted);

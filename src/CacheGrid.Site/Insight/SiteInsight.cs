@@ -15,13 +15,15 @@ internal sealed class SiteInsight(SiteNodes nodes, SiteDispatcher dispatcher)
     public async Task<AppSample[]> GetHistoryAsync(string app, long after)
     {
         var answers = await nodes.AskAllAsync<IInsightGrain, AppSample[]>(grain => grain.GetHistoryAsync(app, after), HistoryTimeout);
-        return [.. answers.SelectMany(answer => answer.Value ?? []).GroupBy(sample => sample.Time).OrderBy(same => same.Key).Select(same => AppSample.Merge([.. same]))];
+        var byTime = answers.SelectMany(answer => answer.Value ?? []).GroupBy(sample => sample.Time).OrderBy(same => same.Key);
+        return [.. byTime.Select(same => AppSample.Merge([.. same]))];
     }
 
     public async Task<HotName[]> GetHottestAsync(int count)
     {
         var answers = await nodes.AskAllAsync<IInsightGrain, HotName[]>(grain => grain.GetHottestAsync(count), ScanTimeout);
-        return [.. answers.SelectMany(answer => answer.Value ?? []).DistinctBy(hot => Convert.ToHexString(hot.Name)).OrderByDescending(hot => hot.Heat).Take(count)];
+        var names = answers.SelectMany(answer => answer.Value ?? []).DistinctBy(hot => Convert.ToHexString(hot.Name));
+        return [.. names.OrderByDescending(hot => hot.Heat).Take(count)];
     }
 
     /// <summary>The entry that this site holds, with its value if that is short enough. No link or origin is asked.</summary>
@@ -29,7 +31,8 @@ internal sealed class SiteInsight(SiteNodes nodes, SiteDispatcher dispatcher)
     {
         var get = new Operation { Kind = OperationKind.Get, Name = name, Uncounted = true, MaxValueBytes = maxValueBytes };
         var found = (await dispatcher.ExecuteAsync([get]))[0];
-        return found.Status == OutcomeStatus.Deferred ? (await dispatcher.ExecuteAsync([get with { Kind = OperationKind.Peek }]))[0] : found;
+        var isTooLong = found.Status == OutcomeStatus.Deferred;
+        return isTooLong ? (await dispatcher.ExecuteAsync([get with { Kind = OperationKind.Peek }]))[0] : found;
     }
 }
 

@@ -3,7 +3,9 @@ using CacheGrid.Node.Store;
 
 namespace CacheGrid.Site.Peers;
 
-/// <summary>What the nodes of a site ask each other, apart from operations. It is its own grain, so that no heartbeat queues behind those.</summary>
+/// <summary>
+/// What the nodes of a site ask each other, apart from operations. It is its own grain, so that no heartbeat queues behind those.
+/// </summary>
 [Alias("cachegrid.IPeerGrain")]
 internal interface IPeerGrain : IGrainWithStringKey
 {

@@ -33,12 +33,15 @@ internal sealed class Peer(string silo, TimeProvider time)
     public bool IsSilent => QuietFor > SilentAfter && time.Uptime() - Volatile.Read(ref _askedAt) > SilentAfter;
 
     /// <summary>It has refused its own names for too long for a request to wait.</summary>
-    public bool IsStuck => _last is { Blocked: true } or { Intent: NodeIntent.Gone } && time.Uptime() - Volatile.Read(ref _unblockedAt) > StuckAfter;
+    public bool IsStuck =>
+        _last is { Blocked: true } or { Intent: NodeIntent.Gone } && time.Uptime() - Volatile.Read(ref _unblockedAt) > StuckAfter;
 
     /// <summary>The time allowed for a transfer of this size, in milliseconds.</summary>
     public static long TimeFor(long bytes) => bytes / SlowestBytesPerMillisecond;
 
-    /// <summary>A reading of its clock that it will have reached when this node's shows <paramref name="tick"/>. Null until it has answered.</summary>
+    /// <summary>
+    /// A reading of its clock that it will have reached when this node's shows <paramref name="tick"/>. Null until it has answered.
+    /// </summary>
     public long? ToItsClock(long tick) => Volatile.Read(ref _clockOffset) is var offset and not long.MinValue ? tick + offset : null;
 
     public void NoteQuestion() => Interlocked.CompareExchange(ref _askedAt, time.Uptime(), long.MaxValue);

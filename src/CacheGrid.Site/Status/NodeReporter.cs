@@ -68,7 +68,8 @@ internal sealed class NodeReporter(
         return new ScanPage(cursor, [.. names]);
     }
 
-    private AppStatus Describe(CacheApp app) => new(app.Settings.Name, app.Hits, app.Misses, app.Entries, app.UsedBytes, app.AllocatedBytes, app.Expert)
+    private AppStatus Describe(CacheApp app) => new(
+        app.Settings.Name, app.Hits, app.Misses, app.Entries, app.UsedBytes, app.AllocatedBytes, app.Expert)
     {
         Evictions = app.Evictions,
         Expirations = app.Expirations,

@@ -35,10 +35,12 @@ internal sealed class SiteSurvey(NodeReporter reporter, SiteNodes nodes, PeerTab
     public async Task<SiteStatus> GetStatusAsync()
     {
         var members = nodes.View.Members;
-        var others = members.Union(peers.Running.Select(peer => peer.Last?.Member).OfType<SiteMember>()).Where(member => member != nodes.Self);
+        var running = peers.Running.Select(peer => peer.Last?.Member).OfType<SiteMember>();
+        var others = members.Union(running).Where(member => member != nodes.Self);
         var answers = await Task.WhenAll(others.Select(member => peers.AskAsync(member, grain => grain.GetStatusAsync())));
         SiteStatus[] parts = [reporter.GetStatus(), .. answers.Select(answer => answer.Value).OfType<SiteStatus>()];
-        var unreachable = answers.Where(answer => answer.Value is null).Select(answer => new NodeStatus(answer.Node.Name, NodeStatus.Unreachable, 0, 0, 0));
+        var silent = answers.Where(answer => answer.Value is null);
+        var unreachable = silent.Select(answer => new NodeStatus(answer.Node.Name, NodeStatus.Unreachable, 0, 0, 0));
         var links = LinkStatus.Merge(parts.SelectMany(part => part.Links));
         return new SiteStatus(
             settings.Site,

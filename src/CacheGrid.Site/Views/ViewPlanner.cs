@@ -12,7 +12,12 @@ internal static class ViewPlanner
     /// <param name="lost">Members that are dead or gone.</param>
     /// <param name="settled">Whether the last hand-over has finished everywhere.</param>
     /// <returns>Null if this node should write nothing.</returns>
-    public static SiteMember[]? Next(SiteView view, SiteMember self, IReadOnlyDictionary<SiteMember, NodeIntent> intents, IReadOnlySet<SiteMember> lost, bool settled)
+    public static SiteMember[]? Next(
+        SiteView view,
+        SiteMember self,
+        IReadOnlyDictionary<SiteMember, NodeIntent> intents,
+        IReadOnlySet<SiteMember> lost,
+        bool settled)
     {
         var alive = Array.FindAll(view.Members, member => !lost.Contains(member));
 
@@ -34,7 +39,8 @@ internal static class ViewPlanner
         }
 
         var applicants = intents.Keys.Where(node => !Array.Exists(alive, member => member.Name == node.Name));
-        SiteMember[] willing = [.. alive.Concat(applicants).Where(node => intents.GetValueOrDefault(node) == NodeIntent.Serve).DistinctBy(node => node.Name)];
+        var candidates = alive.Concat(applicants).Where(node => intents.GetValueOrDefault(node) == NodeIntent.Serve);
+        SiteMember[] willing = [.. candidates.DistinctBy(node => node.Name)];
         var next = willing.Length > 0 ? willing : [alive.MinBy(member => intents.GetValueOrDefault(member))!];
         return next.ToHashSet().SetEquals(alive) ? null : next;
     }

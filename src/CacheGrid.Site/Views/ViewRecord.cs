@@ -27,7 +27,8 @@ internal sealed record ViewRecord([property: Id(0)] SiteView[] Views)
             return stored switch
             {
                 { Version: > FormatVersion } => throw new InvalidDataException(
-                    $"The site's view has format version {stored.Version}, and this CacheGrid reads up to {FormatVersion}. Run the newer release."),
+                    $"The site's view has format version {stored.Version}, and this CacheGrid reads up to {FormatVersion}. "
+                    + "Run the newer release."),
                 { Views: [_, ..] views } when Array.TrueForAll(views, view => view?.Members is not null) => new ViewRecord(views),
                 _ => throw new JsonException("It lists no views."),
             };

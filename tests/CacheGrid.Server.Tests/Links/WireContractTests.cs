@@ -45,13 +45,20 @@ public sealed class WireContractTests
     private static IEnumerable<string> Describe() =>
     [
         .. Grains.Select(type => $"grain {type.GetCustomAttribute<GrainTypeAttribute>()!.GetGrainType(null!, type)}"),
-        .. Interfaces.SelectMany(type => type.GetMethods(), (type, method) =>
-            $"{Spell(type)} {AliasOf(method)}({string.Join(", ", method.GetParameters().Select(parameter => Spell(parameter.ParameterType)))}) {Spell(method.ReturnType)}"),
+        .. Interfaces.SelectMany(type => type.GetMethods()).SelectMany(Signatures),
         .. Messages.Select(Spell),
         .. Messages.Where(type => type.IsEnum).SelectMany(type => Enum.GetValues(type).Cast<Enum>(), (type, value) => $"{Spell(type)} {value:D} {value}"),
         .. Messages.SelectMany(type => type.GetProperties().Where(property => property.IsDefined(typeof(IdAttribute))), (type, property) =>
             $"{Spell(type)} {property.GetCustomAttribute<IdAttribute>()!.Id} {property.Name} {Spell(property.PropertyType)}"),
     ];
+
+    // Parameters travel as numbered fields, so a method may gain some at its end. An older caller leaves them at their defaults.
+    private static IEnumerable<string> Signatures(MethodInfo method)
+    {
+        var parameters = method.GetParameters().Select(parameter => Spell(parameter.ParameterType)).ToArray();
+        var lists = Enumerable.Range(0, parameters.Length + 1).Select(count => string.Join(", ", parameters[..count]));
+        return lists.Select(list => $"{Spell(method.DeclaringType!)} {AliasOf(method)}({list}) {Spell(method.ReturnType)}");
+    }
 
     private static string? AliasOf(MemberInfo member) => member.GetCustomAttribute<AliasAttribute>(inherit: false)?.Alias;
 

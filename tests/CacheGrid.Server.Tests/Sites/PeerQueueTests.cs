@@ -16,7 +16,7 @@ public sealed class PeerQueueTests
     {
         var peer = new Peer("owner", TimeProvider.System);
         peer.HearAnswer(new Heartbeat { Member = ViewTests.Member('b'), Sequence = 1, Tick = Environment.TickCount64 }, default);
-        _queue = new PeerQueue(peer, _owner, "b", TimeProvider.System);
+        _queue = new PeerQueue(peer, _owner, "b", TimeProvider.System, new Random());
     }
 
     [Fact]
@@ -104,7 +104,7 @@ public sealed class PeerQueueTests
     {
         public Channel<Call> Calls { get; } = Channel.CreateUnbounded<Call>();
 
-        public Task<Outcome[]> ExecuteAsync(Operation[] batch, long deadline, int maxReplyBytes)
+        public Task<Outcome[]> ExecuteAsync(Operation[] batch, long deadline, int maxReplyBytes, long number)
         {
             var call = new Call(batch, deadline, maxReplyBytes, new TaskCompletionSource<Outcome[]>(TaskCreationOptions.RunContinuationsAsynchronously));
             Calls.Writer.TryWrite(call);

@@ -9,6 +9,7 @@ internal enum CallKind
     Put,
     Delete,
     DeletePrefix,
+    Increment,
 
     /// <summary>The origin received a request, and made up the value that it will answer.</summary>
     Load,
@@ -37,13 +38,34 @@ internal sealed record Call(CallKind Kind, string Site, string Name, double Star
 
     public double? Lifetime { get; init; }
 
+    /// <summary>A put that was to happen only if the name had the value <see cref="Expected"/>, or none if that is null.</summary>
+    public bool IsConditional { get; init; }
+
+    public string? Expected { get; init; }
+
+    /// <summary>What an increment added.</summary>
+    public long Amount { get; init; }
+
+    /// <summary>What an increment answered.</summary>
+    public long Total { get; init; }
+
     /// <summary>The latest that it can have taken effect.</summary>
     public double DoneBy => Result == CallResult.Unknown ? double.PositiveInfinity : End;
+
+    public override string ToString()
+    {
+        var detail = Kind == CallKind.Increment ? $"+{Amount:x} = {Total:x}" : Value ?? "-";
+        detail += Lifetime is null ? "" : $" for {Lifetime} ms";
+        detail += IsConditional ? $" if {Expected ?? "absent"}" : "";
+        return $"{Start:F1} to {End:F1} at {Site} {Node}: {Kind} {Name} {detail} {Result}";
+    }
 }
 
 internal readonly record struct Period(double From, double To)
 {
     public bool Covers(Call call) => From <= call.Start && call.End <= To;
+
+    public bool Meets(double from, double to) => From <= to && from <= To;
 }
 
 /// <summary>Everything that happened in a fault run.</summary>
@@ -58,6 +80,15 @@ internal sealed class History
 
     /// <summary>When a site had lost its link and nothing else.</summary>
     public List<(string Site, Period Period)> CutOff { get; } = [];
+
+    /// <summary>When no entry may be lost.</summary>
+    public List<Period> Lossless { get; } = [];
+
+    /// <summary>When a site may have acknowledged writes on a node that ended before any other had heard of its writes.</summary>
+    public List<(string Site, Period Period)> Unheard { get; } = [];
+
+    /// <summary>When some wall clock was wrong, and by how much at most.</summary>
+    public List<(Period Period, double Error)> WrongClocks { get; } = [];
 
     public List<(double At, string Fault)> Faults { get; } = [];
 

@@ -14,12 +14,14 @@ internal sealed record Violation(int Promise, string Reason, params Call[] Calls
 /// </summary>
 /// <param name="history">What happened.</param>
 /// <param name="spreadMilliseconds">How long a write may take to reach another site while all is calm.</param>
-internal sealed class PromiseChecker(History history, double spreadMilliseconds)
+/// <param name="orderMilliseconds">How far apart the writes of two sites must be for the later one to win.</param>
+internal sealed class PromiseChecker(History history, double spreadMilliseconds, double orderMilliseconds = PromiseChecker.ClockSlack)
 {
     /// <summary>Sites order writes by their clocks, and lifetimes are kept in whole milliseconds.</summary>
     public const double ClockSlack = 20;
 
-    private readonly Dictionary<string, Call> _sources = history.Calls.Where(call => call.Kind is CallKind.Put or CallKind.Load).ToDictionary(call => call.Value!);
+    private readonly Dictionary<string, Call> _sources =
+        history.Calls.Where(call => call.Kind is CallKind.Put or CallKind.Load).ToDictionary(call => call.Value!);
 
     public List<Violation> Check()
     {
@@ -29,35 +31,46 @@ internal sealed class PromiseChecker(History history, double spreadMilliseconds)
         {
             var writes = calls.Where(call => call.Kind is CallKind.Put or CallKind.Delete)
                 .Concat(prefixDeletes.Where(delete => calls.Key.StartsWith(delete.Name, StringComparison.Ordinal)))
+                .Select(call => new Write(call, SpreadOf(call)))
                 .ToList();
-            var acknowledged = writes.FindAll(write => write.Result == CallResult.Ok);
-            var hits = calls.Where(call => call is { Kind: CallKind.Get, Value: not null }).ToList();
+            var acknowledged = writes.FindAll(write => write.Call.Result == CallResult.Ok);
+            var hits = calls.Select(AsRead).Where(call => call is { Kind: CallKind.Get, Value: not null }).ToList();
             violations.AddRange(hits.Select(get => Check(get, acknowledged)).OfType<Violation>());
             violations.AddRange(CheckOneWinner(hits, writes));
         }
 
-        violations.AddRange(history.Calls
-            .Where(call => call.Result != CallResult.Ok && history.CutOff.Exists(cut => cut.Site == call.Site && cut.Period.Covers(call)))
-            .Select(call => new Violation(3, "a site that was only cut off did not serve", call)));
+        foreach (var call in history.Calls.Where(call => call.Result != CallResult.Ok))
+        {
+            if (history.CutOff.Exists(cut => cut.Site == call.Site && cut.Period.Covers(call)))
+            {
+                violations.Add(new Violation(3, "a site that was only cut off did not serve", call));
+            }
+        }
+
         return violations;
     }
 
-    private Violation? Check(Call get, List<Call> acknowledged)
+    /// <summary>A conditional put that happened has seen the value that it expected.</summary>
+    private static Call AsRead(Call call) =>
+        call is { IsConditional: true, Result: CallResult.Ok } ? call with { Kind = CallKind.Get, Value = call.Expected } : call;
+
+    private Violation? Check(Call get, List<Write> acknowledged)
     {
         if (!_sources.TryGetValue(get.Value!, out var source) || source.Name != get.Name || source.Start > get.End)
         {
             return new Violation(1, "a get returned a value that its name had not been given", get);
         }
 
-        if (source.DoneBy + source.Lifetime + ClockSlack < get.Start)
+        // An expiry is a time of day, so it is as wrong as the clocks that it meets.
+        var expiry = source.DoneBy + source.Lifetime + ClockSlack;
+        if (expiry < get.Start && expiry + ClockError(source.Start, get.End) < get.Start)
         {
             return new Violation(5, "a copy outlived its expiry", get, source);
         }
 
-        foreach (var write in acknowledged.Where(write => write.End < get.Start))
+        foreach (var (write, spread) in acknowledged)
         {
-            var inOneSite = write.Site == get.Site && (source.Site == get.Site || source.Kind == CallKind.Load);
-            if (source.DoneBy + (inOneSite ? 0 : ClockSlack) >= write.Start)
+            if (write.End >= get.Start || !IsOlder(source, write, get))
             {
                 continue;
             }
@@ -69,7 +82,7 @@ internal sealed class PromiseChecker(History history, double spreadMilliseconds)
                     : new Violation(1, "a get returned a value older than a write that its site had acknowledged", get, source, write);
             }
 
-            if (SpreadBy(write) < get.Start)
+            if (spread < get.Start)
             {
                 return history.Calm.Exists(calm => calm.Covers(write))
                     ? new Violation(2, "a write did not reach a connected site in time", get, source, write)
@@ -80,23 +93,45 @@ internal sealed class PromiseChecker(History history, double spreadMilliseconds)
         return null;
     }
 
-    // Between the time that all writes of a name so far have spread and the next write, all sites must give one value.
-    private IEnumerable<Violation> CheckOneWinner(List<Call> hits, List<Call> writes)
+    private bool IsOlder(Call source, Call write, Call get)
     {
-        var changes = writes.Select(write => (write.Start, Spread: write.Result == CallResult.Unknown ? double.PositiveInfinity : SpreadBy(write))).ToList();
-        return hits
-            .Where(get => _sources.GetValueOrDefault(get.Value!)?.Kind == CallKind.Put && changes.TrueForAll(change => change.Spread < get.Start || change.Start > get.End))
-            .GroupBy(get => changes.Count(change => change.Spread < get.Start))
-            .Select(lull => lull.DistinctBy(get => get.Value).ToArray())
-            .Where(differing => differing.Length > 1)
-            .Select(differing => new Violation(2, "concurrent writes did not settle on one winner", differing));
+        var lead = write.Start - source.DoneBy;
+        var isInOneSite = write.Site == get.Site && (source.Site == get.Site || source.Kind == CallKind.Load);
+        return lead > 0 && (isInOneSite || (lead > orderMilliseconds && lead > orderMilliseconds + OrderError(source, write)));
     }
 
-    /// <summary>The end of the first long enough stretch of calm after the write.</summary>
-    private double SpreadBy(Call write) => history.Calm
-        .Select(calm => (Due: Math.Max(calm.From, write.End) + spreadMilliseconds, calm.To))
+    private double ClockError(double from, double to) =>
+        history.WrongClocks.Where(wrong => wrong.Period.Meets(from, to)).Sum(wrong => wrong.Error);
+
+    // Versions follow a wrong clock until the sites have heard each other again, and stand still until true time has caught up.
+    private double OrderError(Call source, Call write) => history.WrongClocks
+        .Where(wrong => wrong.Period.From <= write.End && source.Start <= SpreadFrom(wrong.Period.To) + wrong.Error)
+        .Sum(wrong => wrong.Error);
+
+    // Between the time that all writes of a name so far have spread and the next write, all sites must give one value.
+    private IEnumerable<Violation> CheckOneWinner(List<Call> hits, List<Write> writes) => hits
+        .Where(get => _sources.GetValueOrDefault(get.Value!) is { Kind: CallKind.Put })
+        .Where(get => writes.TrueForAll(write => write.Spread < get.Start || write.Call.Start > get.End))
+        .GroupBy(get => writes.Count(write => write.Spread < get.Start))
+        .Select(lull => lull.DistinctBy(get => get.Value).ToArray())
+        .Where(differing => differing.Length > 1)
+        .Select(differing => new Violation(2, "concurrent writes did not settle on one winner", differing));
+
+    private double SpreadOf(Call write)
+    {
+        var isUnheard = history.Unheard.Exists(lost => lost.Site == write.Site && lost.Period.Meets(write.Start, write.End));
+        return isUnheard ? double.PositiveInfinity : SpreadFrom(write.DoneBy);
+    }
+
+    /// <summary>The end of the first long enough stretch of calm after the time.</summary>
+    private double SpreadFrom(double time) => history.Calm
+        .Select(calm => (Due: Math.Max(calm.From, time) + spreadMilliseconds, calm.To))
         .Where(calm => calm.Due <= calm.To)
         .Select(calm => calm.Due)
         .DefaultIfEmpty(double.PositiveInfinity)
         .Min();
+
+    /// <param name="Call">A put or delete.</param>
+    /// <param name="Spread">When every site must have it.</param>
+    private sealed record Write(Call Call, double Spread);
 }

@@ -1,0 +1,64 @@
+using System.Diagnostics;
+
+namespace CacheGrid.Simulator;
+
+/// <summary>Runs a range of seeds and prints what they find. The exit code is 1 if any finds something.</summary>
+internal sealed record Campaign(int FirstSeed, int Seeds, string? PlantedBug, bool Traces, bool PrintsDigests)
+{
+    private const int FindingsShown = 3;
+
+    private string[] PlantArguments => PlantedBug is null ? [] : ["--plant", PlantedBug];
+
+    public int Run()
+    {
+        var started = Stopwatch.GetTimestamp();
+        var (ran, failed, faults, calls, virtualTime) = (0, 0, 0, 0L, TimeSpan.Zero);
+        for (; ran < Seeds && (failed == 0 || PlantedBug is null); ran++)
+        {
+            var run = new SeedRun(FirstSeed + ran, Traces ? Console.Out : null);
+            (faults, calls) = (faults + run.History.Faults.Count, calls + run.History.Calls.Count);
+            virtualTime += run.VirtualTime;
+            failed += run.Findings.Count > 0 ? 1 : 0;
+            Print(FirstSeed + ran, run);
+        }
+
+        Console.WriteLine(
+            $"Seeds {FirstSeed} to {FirstSeed + ran - 1}: {faults} faults, {calls} calls, {virtualTime.TotalHours:F1} virtual hours "
+            + $"in {Stopwatch.GetElapsedTime(started).TotalSeconds:F0} s. {failed} seeds failed.");
+        return failed == 0 ? 0 : 1;
+    }
+
+    /// <summary>A run uses one thread, so more cores take more processes.</summary>
+    public int RunIn(int processes)
+    {
+        var shares = Enumerable.Range(FirstSeed, Seeds).Chunk((int)Math.Ceiling(Seeds / (double)processes));
+        var children = shares.Select(share => Process.Start(Environment.ProcessPath!, ArgumentsFor(share))).ToList();
+        children.ForEach(child => child.WaitForExit());
+        return children.TrueForAll(child => child.ExitCode == 0) ? 0 : 1;
+    }
+
+    private string[] ArgumentsFor(int[] seeds)
+    {
+        string[] flags = [.. Traces ? ["--trace"] : Array.Empty<string>(), .. PrintsDigests ? ["--digest"] : Array.Empty<string>()];
+        return ["--seed", $"{seeds[0]}", "--faults", $"{seeds.Length * Scenario.Faults}", .. PlantArguments, .. flags];
+    }
+
+    private void Print(int seed, SeedRun run)
+    {
+        if (PrintsDigests)
+        {
+            Console.WriteLine($"Seed {seed} has {run.History.Calls.Count} calls and the digest {run.Digest():x16}");
+        }
+
+        if (run.Findings.Count > 0)
+        {
+            var again = string.Join(' ', ["--seed", $"{seed}", .. PlantArguments, "--trace"]);
+            Console.WriteLine($"""
+                Seed {seed} failed with {run.Findings.Count} findings.
+                {string.Join('\n', run.Findings.Take(FindingsShown))}
+                To repeat it: dotnet run -c Release --project tests/CacheGrid.Simulator -- {again}
+
+                """);
+        }
+    }
+}

@@ -1,0 +1,65 @@
+using System.Net;
+using CacheGrid.Engine;
+using CacheGrid.Engine.Apps;
+using CacheGrid.Node.Settings;
+using CacheGrid.Simulator.Time;
+
+namespace CacheGrid.Simulator.Grids;
+
+/// <summary>A hub and one or two edges. The seed chooses their sizes, links, settings and clocks.</summary>
+internal sealed class SimulatedGrid
+{
+    private static readonly DateTimeOffset Epoch = new(2026, 1, 1, 0, 0, 0, TimeSpan.Zero);
+
+    private readonly World _world;
+
+    public SimulatedGrid(World world)
+    {
+        _world = world;
+        var random = world.Random;
+        AddSite("hub", nodes: random.Pick([1, 2, 3, 3, 3]), links: []);
+        AddSite("east", nodes: random.OneIn(5) ? 2 : 1, links: ["hub"]);
+        if (random.OneIn(2))
+        {
+            AddSite("west", nodes: 1, links: random.Pick<string[]>([["hub"], ["east"], ["hub", "east"]]));
+        }
+
+        Boxes = [.. Sites.SelectMany(site => site.Boxes)];
+    }
+
+    /// <summary>Their names start with different letters.</summary>
+    public List<SimulatedSite> Sites { get; } = [];
+
+    public Box[] Boxes { get; }
+
+    private void AddSite(string name, int nodes, string[] links)
+    {
+        var (random, site) = (_world.Random, new SimulatedSite(_world, this, name, links));
+        var settings = new NodeSettings
+        {
+            Site = name,
+            MemoryBytes = NodeCache.MinMemoryBytes,
+            Membership = nodes > 1 ? "simulated" : null,
+            DataFolder = random.OneIn(6) ? null : "simulated",
+            Links = [.. links.Select(link => $"{link}=127.0.0.1")],
+            InvalidationLogBytes = random.Pick([4 << 10, 16 << 10, 64 << 10]),
+            Routing = random.OneIn(4) ? RoutingMode.Bsa : RoutingMode.MultiDec,
+            Apps =
+            [
+                new AppSettings { Name = "loaded", Prefix = Names.Loaded, Origin = new Uri("http://127.0.0.1/") },
+                new AppSettings { Name = "copied", Prefix = Names.Replicated, ReplicateTo = links },
+                new AppSettings { Name = "local", Prefix = Names.Local, Scope = AppScope.Site },
+            ],
+        };
+
+        var wall = Epoch + (random.OneIn(2) ? random.Seconds(-900, 900) : TimeSpan.Zero);
+        for (var number = 0; number < nodes; number++)
+        {
+            var address = new IPAddress([127, 0, (byte)Sites.Count, (byte)(number + 1)]);
+            var clock = new HardwareClock(_world.Scheduler, uptime: random.Seconds(1, 100_000), wall + random.Milliseconds(-2, 2));
+            site.Boxes.Add(new Box(_world, site, settings with { Node = $"{(char)('a' + number)}" }, address, clock));
+        }
+
+        Sites.Add(site);
+    }
+}

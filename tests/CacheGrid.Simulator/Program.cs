@@ -1,0 +1,44 @@
+using System.CommandLine;
+using System.Runtime.Loader;
+using CacheGrid.Simulator;
+using CacheGrid.Simulator.Planting;
+
+var faults = new Option<int>("--faults")
+{
+    Description = $"How many faults to run, at {Scenario.Faults} for each seed",
+    DefaultValueFactory = _ => Scenario.Faults,
+};
+var seed = new Option<int>("--seed") { Description = "The first seed", DefaultValueFactory = _ => 1 };
+var jobs = new Option<int>("--jobs") { Description = "How many processes share the seeds", DefaultValueFactory = _ => 1 };
+var plant = new Option<string>("--plant") { Description = "Plant a bug, and stop at the first seed that finds it" };
+var trace = new Option<bool>("--trace") { Description = "Print every fault, log line and call" };
+var digest = new Option<bool>("--digest") { Description = "Print a hash of each seed's history" };
+plant.AcceptOnlyFromAmong([.. PlantedBugs.ByName.Keys]);
+foreach (var count in new[] { faults, jobs })
+{
+    count.Validators.Add(result =>
+    {
+        if (result.Tokens is [var token] && int.TryParse(token.Value, out var number) && number < 1)
+        {
+            result.AddError($"{count.Name} must be at least 1.");
+        }
+    });
+}
+
+var command = new RootCommand("Runs the server's protocols through faults in virtual time, and checks its promises.")
+{
+    faults, seed, jobs, plant, trace, digest,
+};
+command.SetAction(parsed =>
+{
+    var bug = parsed.GetValue(plant);
+    if (bug is not null && AssemblyLoadContext.GetLoadContext(typeof(Campaign).Assembly) == AssemblyLoadContext.Default)
+    {
+        return new PlantedBugs(PlantedBugs.ByName[bug]).RunMain(args);
+    }
+
+    var seeds = (int)Math.Ceiling(parsed.GetValue(faults) / (double)Scenario.Faults);
+    var campaign = new Campaign(parsed.GetValue(seed), seeds, bug, parsed.GetValue(trace), parsed.GetValue(digest));
+    return parsed.GetValue(jobs) > 1 ? campaign.RunIn(parsed.GetValue(jobs)) : campaign.Run();
+});
+return command.Parse(args).Invoke();

@@ -23,7 +23,7 @@ internal sealed record Campaign(int FirstSeed, int Seeds, string? PlantedBug, bo
         }
 
         Console.WriteLine(
-            $"Seeds {FirstSeed} to {FirstSeed + ran - 1}: {faults} faults, {calls} calls, {virtualTime.TotalHours:F1} virtual hours "
+            $"Seeds {FirstSeed} to {FirstSeed + ran - 1}: {faults} faults, {calls} calls, {virtualTime.TotalMinutes:F0} virtual minutes "
             + $"in {Stopwatch.GetElapsedTime(started).TotalSeconds:F0} s. {failed} seeds failed.");
         return failed == 0 ? 0 : 1;
     }

@@ -32,14 +32,14 @@ internal sealed class EntryFetcher(
         var cursor = 0UL;
         do
         {
-            var page = (await peers.AskAsync(donor, grain => grain.ListDepartingAsync(incoming.Epoch, nodes.Self.Silo, cursor))).Value;
-            if (page is null || !await FetchAsync(incoming, donor, page.Names))
+            var page = await peers.AskAsync(donor, grain => grain.ListDepartingAsync(incoming.Epoch, nodes.Self.Silo, cursor));
+            if ((page.Error ?? await FetchAsync(incoming, donor, page.Value!.Names)) is { } failure)
             {
-                dropped.Report("hand_over", $"Node {donor.Name} stopped answering before it had handed over all its entries.");
+                dropped.Report("hand_over", $"Node {donor.Name} did not hand over all its entries. {failure.Message}");
                 break;
             }
 
-            cursor = page.Cursor;
+            cursor = page.Value!.Cursor;
         }
         while (cursor != 0 && isWanted() && store.Ownership.Incoming == incoming);
 
@@ -76,14 +76,15 @@ internal sealed class EntryFetcher(
         }
     }
 
-    private async Task<bool> FetchAsync(IncomingSlots incoming, SiteMember donor, byte[][] names)
+    /// <returns>Why some did not come; null if all did.</returns>
+    private async Task<Exception?> FetchAsync(IncomingSlots incoming, SiteMember donor, byte[][] names)
     {
         while (names.Length > 0)
         {
             var answer = await peers.AskAsync(donor, grain => grain.FetchDepartingAsync(incoming.Epoch, names));
             if (answer.Value is not [_, ..] images)
             {
-                return false;
+                return answer.Error ?? new InvalidDataException("Its answer was empty.");
             }
 
             for (var index = 0; index < images.Length; index++)
@@ -94,7 +95,7 @@ internal sealed class EntryFetcher(
             names = names[images.Length..];
         }
 
-        return true;
+        return null;
     }
 
     private void Take(IncomingSlots incoming, byte[] name, EntryImage? image)

@@ -1,4 +1,6 @@
 using System.Reflection;
+using CacheGrid.Contracts;
+using CacheGrid.Node;
 using CacheGrid.Simulator.Time;
 
 namespace CacheGrid.Simulator.Networks;
@@ -19,6 +21,13 @@ internal class GrainProxy : DispatchProxy
     private Type _interface = null!;
     private Network _network = null!;
     private Route _route = null!;
+
+    // A proxy may use the internal types only of assemblies from which an interface has been proxied.
+    static GrainProxy()
+    {
+        _ = Create<IRouterGrain, GrainProxy>();
+        _ = Create<ICacheNodeGrain, GrainProxy>();
+    }
 
     public static object Create(Type grainInterface, Network network, Route route)
     {

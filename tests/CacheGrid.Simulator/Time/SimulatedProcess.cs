@@ -69,7 +69,13 @@ internal sealed class SimulatedProcess(string machine, Scheduler scheduler, Hard
     }
 
     // A timer is never early, and is late by up to a millisecond.
-    private TimeSpan TrueDelay(TimeSpan own) => (own / clock.Rate) + random.Milliseconds(0.01, 1);
+    private void Schedule(TimeSpan own, Action action)
+    {
+        if (!IsDead)
+        {
+            scheduler.After((own / clock.Rate) + random.Milliseconds(0.01, 1), action);
+        }
+    }
 
     private sealed class Timer(SimulatedProcess process, Action callback) : ITimer
     {
@@ -117,6 +123,4 @@ internal sealed class SimulatedProcess(string machine, Scheduler scheduler, Hard
             return default;
         }
     }
-
-    private void Schedule(TimeSpan own, Action action) => scheduler.After(TrueDelay(own), action);
 }

@@ -13,6 +13,9 @@ internal sealed record Wrk(double RequestsPerSecond, double P99Milliseconds, dou
     /// <summary>Half the cores, which leaves the other half to the server.</summary>
     public static int Threads => Math.Max(1, Environment.ProcessorCount / 2);
 
+    public static bool IsInstalled =>
+        Environment.GetEnvironmentVariable("PATH")!.Split(Path.PathSeparator).Any(folder => File.Exists(Path.Combine(folder, "wrk")));
+
     public static async Task<Wrk> RunAsync(string url, int serverProcess, int seconds)
     {
         var before = ProcessorTime(serverProcess);

@@ -39,6 +39,12 @@ internal static class ReleaseComparison
         await CompareAsync("GET, pipeline 32", node => RespAsync(node, "get", 32, Pipelined));
         await CompareAsync("SET, no pipeline", node => RespAsync(node, "set", 1, Unpipelined));
         await CompareAsync("GET, no pipeline", node => RespAsync(node, "get", 1, Unpipelined));
+        if (!Wrk.IsInstalled)
+        {
+            Console.WriteLine("\nHTTP hits were not compared: install the wrk package.");
+            return;
+        }
+
         foreach (var node in new[] { other, own })
         {
             using var value = new ByteArrayContent(new byte[1 << 10]);

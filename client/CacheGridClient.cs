@@ -39,9 +39,12 @@ public sealed class CacheGridClient : IAsyncDisposable, IDisposable
         var sites = SiteList.Parse(connectionString, options.FallbackSites, options.Timeout);
         _sites = new SiteList(sites, options.Timeout, logger, typeof(CacheGridClient));
         _codec = new ValueCodec(options.Serializer ?? new MessagePackValues());
-        Entries = new Entries(_sites, options);
-        _creator = new Creator(Entries, _codec);
+        Sender = new Sender(_sites, options.Timeout);
+        Entries = new Entries(Sender, _sites.First, options.NearCacheBytes);
+        _creator = new Creator(Entries, Sender, _codec);
     }
+
+    internal Sender Sender { get; }
 
     internal Entries Entries { get; }
 
@@ -107,9 +110,18 @@ public sealed class CacheGridClient : IAsyncDisposable, IDisposable
     }
 
     /// <summary>Stores a value.</summary>
-    public async ValueTask PutAsync<T>(
-        string name, T value, TimeSpan? lifetime = null, CancellationToken cancellationToken = default) =>
-        await Entries.WriteAsync(Put(name, value, lifetime), cancellationToken).ConfigureAwait(false);
+    public ValueTask PutAsync<T>(string name, T value, TimeSpan? lifetime = null, CancellationToken cancellationToken = default)
+    {
+        // It fails as an async method would, without the cost of one.
+        try
+        {
+            return new(Entries.WriteAsync(Put(name, value, lifetime), cancellationToken));
+        }
+        catch (Exception failure)
+        {
+            return ValueTask.FromException(failure);
+        }
+    }
 
     /// <summary>Stores a value only if the site holds none of that name, and tells whether it did.</summary>
     public ValueTask<bool> PutIfAbsentAsync<T>(
@@ -135,7 +147,7 @@ public sealed class CacheGridClient : IAsyncDisposable, IDisposable
         {
             var latest = Enumerable.Reverse(group).DistinctBy(entry => entry.Key);
             var puts = latest.Select(entry => Put(entry.Key, entry.Value, lifetime)).ToList();
-            await Task.WhenAll(puts.Select(put => Entries.WriteAsync(put, cancellationToken).AsTask())).ConfigureAwait(false);
+            await Task.WhenAll(puts.Select(put => Entries.WriteAsync(put, cancellationToken))).ConfigureAwait(false);
         }
     }
 

@@ -13,7 +13,7 @@ namespace CacheGrid.Client;
 /// for that one. Waiters then read the site and never take the creator's result, because a write that they have
 /// already seen acknowledged may have outdated it.
 /// </summary>
-internal sealed class Creator(Entries entries, ValueCodec codec)
+internal sealed class Creator(Entries entries, Sender sender, ValueCodec codec)
 {
     private static readonly TimeSpan RenewalInterval = TimeSpan.FromMilliseconds(IClientGrain.LeaseMilliseconds / 5);
 
@@ -124,6 +124,6 @@ internal sealed class Creator(Entries entries, ValueCodec codec)
         var wait = step == LeaseStep.Claim ? IClientGrain.ClaimWaitMilliseconds : 0;
         Task<Outcome> SendAsync(GatewaySession gateway, Operation fill) => gateway.GetGrain<IClientGrain>().LeaseAsync(step, holder, fill);
         var request = new GrainRequest("lease", entry, SendAsync, wait);
-        return (await entries.CallAsync(request, cancellation).ConfigureAwait(false)).Outcome.Status;
+        return (await sender.SendAsync(request, cancellation).ConfigureAwait(false)).Outcome.Status;
     }
 }

@@ -5,14 +5,10 @@ using CacheGrid.Client.Sites;
 using CacheGrid.Client.Threading;
 using CacheGrid.Client.Values;
 using CacheGrid.Contracts;
-using CacheGrid.Contracts.Connections;
 
 namespace CacheGrid.Client;
 
-/// <summary>
-/// Where the site's terms end and the public ones begin: outcomes become results, and failures a <see cref="CacheGridException"/>.
-/// It also keeps the near cache, if there is one, in step with this client's own calls.
-/// </summary>
+/// <summary>Reads and writes bytes, and keeps the near cache, if there is one, in step with this client's own calls.</summary>
 internal sealed class Entries
 {
     private readonly WriteNumbers _numbers = new();
@@ -20,10 +16,10 @@ internal sealed class Entries
     private readonly SiteConnection _firstSite;
     private readonly NearCache? _near;
 
-    public Entries(SiteList sites, CacheGridOptions options)
+    public Entries(Sender sender, SiteConnection firstSite, long nearCacheBytes)
     {
-        (_sender, _firstSite) = (new Sender(sites, options.Timeout), sites.First);
-        _near = options.NearCacheBytes > 0 ? new NearCache(options.NearCacheBytes) : null;
+        (_sender, _firstSite) = (sender, firstSite);
+        _near = nearCacheBytes > 0 ? new NearCache(nearCacheBytes) : null;
         Stopped = _near is null ? Task.CompletedTask : Detached.InBackground(new NearWatch(_near, _firstSite).RunAsync);
     }
 
@@ -43,8 +39,8 @@ internal sealed class Entries
     }
 
     /// <summary>Runs a put, delete or expire.</summary>
-    public ValueTask<Reply> WriteAsync(in Operation write, CancellationToken cancellation) =>
-        CallAsync(new WriteRequest(write, _numbers), cancellation);
+    public Task<Reply> WriteAsync(in Operation write, CancellationToken cancellation) =>
+        _sender.SendAsync(new WriteRequest(write, _numbers, _near), cancellation);
 
     /// <summary>Runs a put, delete or expire. False if its condition failed or it found no entry.</summary>
     public async ValueTask<bool> TryWriteAsync(Operation write, CancellationToken cancellation) =>
@@ -54,54 +50,11 @@ internal sealed class Entries
     {
         try
         {
-            await CallAsync(new PrefixDeleteRequest(prefix), cancellation).ConfigureAwait(false);
+            await _sender.SendAsync(new PrefixDeleteRequest(prefix), cancellation).ConfigureAwait(false);
         }
         finally
         {
             _near?.Clear();
-        }
-    }
-
-    /// <summary>Returns only outcomes that are not failures.</summary>
-    public async ValueTask<Reply> CallAsync(SiteRequest request, CancellationToken cancellation)
-    {
-        var telemetry = new Telemetry(request.Title);
-        try
-        {
-            var reply = await _sender.SendAsync(request, cancellation).ConfigureAwait(false);
-            var outcome = reply.Outcome;
-            if (outcome.Status is not (OutcomeStatus.Ok or OutcomeStatus.Miss or OutcomeStatus.ConditionFailed or OutcomeStatus.Deferred))
-            {
-                throw CacheGridException.From(outcome);
-            }
-
-            telemetry.Succeed(outcome.Site ?? reply.Site.Name);
-            return reply;
-        }
-        catch (Exception failure)
-        {
-            var translated = failure switch
-            {
-                GatewayException unreached => CacheGridException.From(unreached),
-                TimeoutException => new CacheGridException(CacheGridError.Timeout, failure.Message),
-                _ => null,
-            };
-            var error = (translated ?? failure as CacheGridException)?.Error.ToString() ?? failure.GetType().Name;
-            telemetry.Fail(error, failure.Message);
-            if (translated is null)
-            {
-                throw;
-            }
-
-            throw translated;
-        }
-        finally
-        {
-            // Also after a failure: the write may have happened, and a failed condition shows that the copy is old.
-            if (request is WriteRequest)
-            {
-                _near?.Remove(request.Name);
-            }
         }
     }
 
@@ -123,7 +76,7 @@ internal sealed class Entries
     {
         var bytes = Arguments.NameOf(name);
         var ticket = _near?.TicketFor(bytes) ?? default;
-        var reply = await CallAsync(new ReadRequest(OperationKind.Get, bytes), cancellation).ConfigureAwait(false);
+        var reply = await _sender.SendAsync(new ReadRequest(OperationKind.Get, bytes), cancellation).ConfigureAwait(false);
         var outcome = reply.Outcome;
         Telemetry.CountGet(outcome.IsOk ? "hit" : "miss");
         if (!outcome.IsOk)

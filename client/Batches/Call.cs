@@ -11,7 +11,10 @@ namespace CacheGrid.Client.Batches;
 internal sealed class Call(Operation operation, long deadline, CancellationToken cancellation)
     : TaskCompletionSource<CallState>, IThreadPoolWorkItem
 {
-    public Operation Operation => operation;
+    private readonly Operation _operation = operation;
+    private Outcome _outcome;
+
+    public ref readonly Operation Operation => ref _operation;
 
     public long Deadline => deadline;
 
@@ -20,7 +23,7 @@ internal sealed class Call(Operation operation, long deadline, CancellationToken
     public CallState State { get; private set; }
 
     /// <summary>The answer, or for a lost call the cause.</summary>
-    public Outcome Outcome { get; private set; }
+    public ref readonly Outcome Outcome => ref _outcome;
 
     /// <summary>Does nothing if the call has ended. One thread at a time has charge of a call, so there is no lock.</summary>
     /// <param name="state">How it ended.</param>
@@ -33,7 +36,8 @@ internal sealed class Call(Operation operation, long deadline, CancellationToken
             return;
         }
 
-        (State, Outcome) = (state, outcome);
+        State = state;
+        _outcome = outcome;
         if (here)
         {
             Execute();
@@ -66,7 +70,7 @@ internal sealed class Call(Operation operation, long deadline, CancellationToken
 
         try
         {
-            var reply = Detached.Start(() => send(gateway, operation));
+            var reply = Detached.Start(() => send(gateway, _operation));
             reply.Ignore();
             var timeLeft = TimeSpan.FromMilliseconds(Math.Max(1, deadline - Environment.TickCount64));
             Answer(await reply.WaitAsync(timeLeft).ConfigureAwait(false));

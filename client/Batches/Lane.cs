@@ -1,4 +1,5 @@
 using CacheGrid.Client.Threading;
+using CacheGrid.Contracts;
 using CacheGrid.Contracts.Clients;
 using CacheGrid.Contracts.Connections;
 
@@ -52,6 +53,17 @@ internal sealed class Lane(Func<GatewaySession?> findSession)
         }
     }
 
+    private static Operation[] OperationsOf(List<Call> calls)
+    {
+        var operations = new Operation[calls.Count];
+        for (var place = 0; place < operations.Length; place++)
+        {
+            operations[place] = calls[place].Operation;
+        }
+
+        return operations;
+    }
+
     private async Task PumpAsync()
     {
         while (Take() is { } calls)
@@ -64,7 +76,7 @@ internal sealed class Lane(Func<GatewaySession?> findSession)
 
             try
             {
-                var reply = GrainOf(session).ExecuteAsync([.. calls.Select(call => call.Operation)]);
+                var reply = GrainOf(session).ExecuteAsync(OperationsOf(calls));
                 var leftCaller = false;
                 for (var first = 0; first < calls.Count && !reply.IsCompleted;)
                 {

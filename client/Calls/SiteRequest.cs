@@ -17,7 +17,7 @@ internal abstract class SiteRequest(string title, byte[] name)
     /// <summary>Added to the timeout, for a request that is meant to wait at the site.</summary>
     public virtual int WaitMilliseconds => 0;
 
-    /// <summary>Runs before the first attempt. If it succeeds, <see cref="Finish"/> runs after the last.</summary>
+    /// <summary>Runs before the first attempt.</summary>
     public virtual ValueTask StartAsync(CancellationToken cancellation) => default;
 
     public abstract Call Send(SiteConnection site, NodeConnection node, long deadline, CancellationToken cancellation);
@@ -27,6 +27,7 @@ internal abstract class SiteRequest(string title, byte[] name)
     /// <exception cref="GatewayException">It may have run, and cannot be repeated safely.</exception>
     public virtual bool Review(Call call, NodeConnection node) => false;
 
+    /// <summary>Runs at the end, however that came.</summary>
     public virtual void Finish()
     {
     }

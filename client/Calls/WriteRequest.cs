@@ -1,4 +1,5 @@
 using CacheGrid.Client.Batches;
+using CacheGrid.Client.Near;
 using CacheGrid.Client.Sites;
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Connections;
@@ -10,7 +11,7 @@ namespace CacheGrid.Client.Calls;
 /// name's owner has opened, where its number is recorded. After an attempt without an answer it keeps to that session.
 /// It takes a new one only if the owner's refusal proves that no attempt has run, and otherwise fails.
 /// </summary>
-internal sealed class WriteRequest(Operation write, WriteNumbers numbers) : SiteRequest(TitleOf(write.Kind), write.Name)
+internal sealed class WriteRequest(Operation write, WriteNumbers numbers, NearCache? near) : SiteRequest(TitleOf(write.Kind), write.Name)
 {
     /// <summary>Covers a step of this coarse clock, and one of the owner's.</summary>
     private const int ClockStepMilliseconds = 40;
@@ -38,8 +39,17 @@ internal sealed class WriteRequest(Operation write, WriteNumbers numbers) : Site
 
     private bool IsConditionalPut => write is { Kind: OperationKind.Put, Condition: not Condition.None };
 
-    public override async ValueTask StartAsync(CancellationToken cancellation) =>
-        _number = await numbers.TakeAsync(cancellation).ConfigureAwait(false);
+    public override ValueTask StartAsync(CancellationToken cancellation)
+    {
+        var taking = numbers.TakeAsync(cancellation);
+        if (!taking.IsCompletedSuccessfully)
+        {
+            return WaitForNumberAsync(taking);
+        }
+
+        _number = taking.Result;
+        return default;
+    }
 
     public override Call Send(SiteConnection site, NodeConnection node, long deadline, CancellationToken cancellation)
     {
@@ -85,7 +95,16 @@ internal sealed class WriteRequest(Operation write, WriteNumbers numbers) : Site
         }
     }
 
-    public override void Finish() => numbers.Return(_number);
+    public override void Finish()
+    {
+        if (_number != 0)
+        {
+            numbers.Return(_number);
+        }
+
+        // Also after a failure: the write may have happened, and a failed condition shows that the copy is old.
+        near?.Remove(Name);
+    }
 
     private static string TitleOf(OperationKind kind) => kind switch
     {
@@ -93,6 +112,8 @@ internal sealed class WriteRequest(Operation write, WriteNumbers numbers) : Site
         OperationKind.Delete => "delete",
         _ => "refresh",
     };
+
+    private async ValueTask WaitForNumberAsync(ValueTask<long> taking) => _number = await taking.ConfigureAwait(false);
 
     private void NoteLoss(string? cause, NodeConnection node)
     {

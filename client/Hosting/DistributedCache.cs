@@ -73,7 +73,7 @@ internal sealed class DistributedCache(CacheGridClient client, string prefix) : 
     {
         var name = Keys.NameOf(prefix, key);
         var peek = new ReadRequest(OperationKind.Peek, Arguments.NameOf(name, nameof(key)));
-        var entry = (await client.Entries.CallAsync(peek, token).ConfigureAwait(false)).Outcome;
+        var entry = (await client.Sender.SendAsync(peek, token).ConfigureAwait(false)).Outcome;
         await SlideAsync(name, entry.ContentType, entry.Version, entry.RemainingMilliseconds, token).ConfigureAwait(false);
     }
 

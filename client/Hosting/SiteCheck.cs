@@ -12,7 +12,7 @@ internal sealed class SiteCheck(CacheGridClient client) : IHealthCheck
         try
         {
             var ping = new GrainRequest("ping", new Operation { Name = [] }, PingAsync);
-            var site = (await client.Entries.CallAsync(ping, cancellationToken).ConfigureAwait(false)).Site;
+            var site = (await client.Sender.SendAsync(ping, cancellationToken).ConfigureAwait(false)).Site;
             return site == client.FirstSite
                 ? HealthCheckResult.Healthy($"Connected to the site '{site.Name}'.")
                 : HealthCheckResult.Degraded($"Using the fallback site '{site.Name}'. {client.FirstSite.Failure?.Message}".TrimEnd());

@@ -1,5 +1,6 @@
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Clients;
+using CacheGrid.Node.Store;
 
 namespace CacheGrid.Client.Tests;
 
@@ -88,6 +89,28 @@ public sealed class RepeatedWriteTests(SharedNode shared) : IClassFixture<Shared
 
         Assert.Equal(OutcomeStatus.TicketNeeded, answer.Status);
         Assert.True((await shared.Client.GetBytesAsync("forged/a")).Found);
+    }
+
+    [Fact]
+    public async Task A_prefix_delete_that_its_node_has_forgotten_still_spares_newer_entries()
+    {
+        await using var client = new TwoWayClient(shared.Node.Gateway, shared.Node.Gateway);
+        await client.StartAsync("forgotten/name");
+        var withheld = client.WithholdRequestAsync("forgotten/", after: 1);
+        var delete = client.Cache.DeletePrefixAsync("forgotten/");
+        var deliver = await withheld;
+        client.ChangeGateway();
+        await delete;
+
+        await shared.Client.PutAsync("forgotten/name", "newer");
+        for (var other = 0; other <= SweptPrefixes.Remembered; other++)
+        {
+            await shared.Client.DeletePrefixAsync($"other/{other}");
+        }
+
+        await deliver();
+
+        Assert.Equal("newer", (await shared.Client.GetAsync<string>("forgotten/name")).Value);
     }
 
     private static int TicketCalls(string kind) => kind == "prefix" ? 1 : 0;

@@ -314,10 +314,17 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
             return;
         }
 
-        var condition = write.Condition & ~Condition.InSession;
-        _writer.Change(ref entry, slot, name, value, write with { Condition = condition }, out outcome);
+        if ((write.Condition & Condition.InSession) == 0)
+        {
+            _writer.Change(ref entry, slot, name, value, write, out outcome);
+        }
+        else
+        {
+            _writer.Change(ref entry, slot, name, value, write with { Condition = write.Condition & ~Condition.InSession }, out outcome);
+            outcome = outcome with { Ticket = write.Ticket };
+        }
+
         window.Record(write.Number, outcome.Status);
-        outcome = condition == write.Condition ? outcome : outcome with { Ticket = write.Ticket };
     }
 
     // The lock waits for an attempt that was let in before the slot was lost.

@@ -3,7 +3,7 @@ namespace CacheGrid.Node.Store;
 /// <summary>The latest prefix deletes that this node has done its part of, so that a repeated one leaves newer entries alone.</summary>
 internal sealed class SweptPrefixes
 {
-    private const int Remembered = 1024;
+    public const int Remembered = 1024;
 
     private readonly Lock _gate = new();
     private readonly Queue<Sweep> _done = new();

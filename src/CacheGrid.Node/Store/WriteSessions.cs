@@ -22,9 +22,6 @@ namespace CacheGrid.Node.Store;
 /// </summary>
 internal sealed class WriteSessions(TimeProvider time, long runId, int maxSessions = 4096, int maxPlaces = 1 << 19)
 {
-    private static readonly Outcome NeverRan = new() { Status = OutcomeStatus.TicketNeeded, AgeMilliseconds = long.MaxValue };
-    private static readonly Outcome Abandoned = Outcome.Failure(OutcomeStatus.Unavailable, "The client has given this write up.");
-
     private readonly Lock _gate = new();
     private readonly ConcurrentDictionary<long, WriteWindow> _windows = new();
     private long _closings;
@@ -43,15 +40,17 @@ internal sealed class WriteSessions(TimeProvider time, long runId, int maxSessio
     /// <returns>The window to record it in, or null if the write must not run, but be given the answer.</returns>
     public WriteWindow? Admit(in Operation write, int slot, out Outcome answer)
     {
-        if (!_windows.TryGetValue(write.Ticket, out var window) || !TryAnswer(window, write, out answer, out var isSettled))
+        var finding = Find(write, out var window, out var status);
+        if (finding == WriteWindow.Finding.Closed)
         {
             answer = Refuse(write.Ticket, slot);
             return null;
         }
 
         // While another node had the slot, it may have told the client that this attempt would never run.
-        if (isSettled || Gains[slot].Number > window.Gains)
+        if (finding != WriteWindow.Finding.NotRun || Gains[slot].Number > window!.Gains)
         {
+            answer = AnswerFor(finding, status, write.Ticket);
             return null;
         }
 
@@ -64,6 +63,7 @@ internal sealed class WriteSessions(TimeProvider time, long runId, int maxSessio
             }
         }
 
+        answer = default;
         return window;
     }
 
@@ -73,22 +73,26 @@ internal sealed class WriteSessions(TimeProvider time, long runId, int maxSessio
     /// </summary>
     public bool TryAnswerUnowned(in Operation write, out Outcome answer)
     {
-        answer = default;
-        return _windows.TryGetValue(write.Ticket, out var window) && TryAnswer(window, write, out answer, out _);
+        var finding = Find(write, out _, out var status);
+        answer = finding == WriteWindow.Finding.Closed ? default : AnswerFor(finding, status, write.Ticket);
+        return finding != WriteWindow.Finding.Closed;
     }
 
-    /// <summary>False if the window has been closed. Otherwise it gives the answer for a write that is not run now.</summary>
-    private bool TryAnswer(WriteWindow window, in Operation write, out Outcome answer, out bool isSettled)
+    /// <summary>For a write of an open session that is not run now.</summary>
+    private static Outcome AnswerFor(WriteWindow.Finding finding, OutcomeStatus status, long session) => finding switch
     {
-        var finding = window.Find(write.Number, time.Uptime(), out var status);
-        answer = finding switch
-        {
-            WriteWindow.Finding.Ran => new Outcome { Status = status, Ticket = write.Ticket },
-            WriteWindow.Finding.Abandoned => Abandoned,
-            _ => NeverRan,
-        };
-        isSettled = finding != WriteWindow.Finding.NotRun;
-        return finding != WriteWindow.Finding.Closed;
+        WriteWindow.Finding.Ran => new Outcome { Status = status, Ticket = session },
+        WriteWindow.Finding.Abandoned => Outcome.Failure(OutcomeStatus.Unavailable, "The client has given this write up."),
+        _ => new Outcome { Status = OutcomeStatus.TicketNeeded, AgeMilliseconds = long.MaxValue },
+    };
+
+    /// <summary>Another node's session counts as closed.</summary>
+    private WriteWindow.Finding Find(in Operation write, out WriteWindow? window, out OutcomeStatus status)
+    {
+        status = default;
+        return _windows.TryGetValue(write.Ticket, out window)
+            ? window.Find(write.Number, time.Uptime(), out status)
+            : WriteWindow.Finding.Closed;
     }
 
     private Outcome Refuse(long ticket, int slot)

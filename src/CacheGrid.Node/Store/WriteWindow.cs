@@ -15,7 +15,7 @@ internal sealed class WriteWindow(int gains, long openedAt)
     private readonly Lock _gate = new();
     private long[] _latest = new long[FirstPlaces];
     private long _usedAt = openedAt;
-    private bool _isClosed;
+    private volatile bool _isClosed;
 
     public enum Finding
     {
@@ -35,23 +35,24 @@ internal sealed class WriteWindow(int gains, long openedAt)
 
     public static int PlacesFor(long number) => (int)BitOperations.RoundUpToPowerOf2((uint)WriteNumber.PlaceOf(number) + 1);
 
-    /// <summary>The status is that of a write that ran.</summary>
+    /// <summary>The status is that of a write that ran. Attempts at one write share an entry's lock, so this needs none.</summary>
     public Finding Find(long number, long now, out OutcomeStatus status)
     {
-        lock (_gate)
+        // The use is noted before the check, so that a close which this misses reports it.
+        if (now > UsedAt)
         {
-            var place = WriteNumber.PlaceOf(number);
-            var latest = place < _latest.Length ? _latest[place] : 0;
-            status = (OutcomeStatus)(byte)latest;
-            if (_isClosed)
+            lock (_gate)
             {
-                return Finding.Closed;
+                _usedAt = Math.Max(_usedAt, now);
             }
-
-            _usedAt = Math.Max(_usedAt, now);
-            var order = WriteNumber.SequenceOf(number).CompareTo(latest >> StatusBits);
-            return order > 0 ? Finding.NotRun : order == 0 ? Finding.Ran : Finding.Abandoned;
         }
+
+        var places = Volatile.Read(ref _latest);
+        var place = WriteNumber.PlaceOf(number);
+        var latest = place < places.Length ? Volatile.Read(ref places[place]) : 0;
+        status = (OutcomeStatus)(byte)latest;
+        var order = WriteNumber.SequenceOf(number) - (latest >> StatusBits);
+        return _isClosed ? Finding.Closed : order > 0 ? Finding.NotRun : order == 0 ? Finding.Ran : Finding.Abandoned;
     }
 
     /// <summary>An abandoned write of another name may end after its successor, and must not take the place back.</summary>

@@ -1,25 +1,29 @@
 using System.Diagnostics;
 using CacheGrid.Client.Batches;
+using CacheGrid.Client.Calls;
+using CacheGrid.Client.Diagnostics;
 using CacheGrid.Client.Sites;
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Connections;
 
-namespace CacheGrid.Client.Calls;
+namespace CacheGrid.Client;
 
-/// <summary>Sees a request through: picks the site and node for each attempt, and keeps the time limit.</summary>
+/// <summary>
+/// Sees a request through: picks the site and node for each attempt, and keeps the time limit. The folders below know only
+/// the site's terms, and here their failures become a <see cref="CacheGridException"/>.
+/// </summary>
 internal sealed class Sender(SiteList sites, TimeSpan timeout)
 {
     private const int RetryPauseMilliseconds = 50;
 
-    /// <summary>Returns the site's answer, which may be a refusal.</summary>
-    /// <exception cref="GatewayException">No site or owner could be reached, or the connection was refused.</exception>
-    /// <exception cref="TimeoutException">The site did not answer.</exception>
-    public async ValueTask<Reply> SendAsync(SiteRequest request, CancellationToken cancellation)
+    /// <summary>Returns only outcomes that are not failures. It is one method, because each further one costs every call a task.</summary>
+    public async Task<Reply> SendAsync(SiteRequest request, CancellationToken cancellation)
     {
+        var telemetry = new Telemetry(request.Title);
         var deadline = Environment.TickCount64 + (long)Math.Ceiling(timeout.TotalMilliseconds) + request.WaitMilliseconds;
-        await request.StartAsync(cancellation).ConfigureAwait(false);
         try
         {
+            await request.StartAsync(cancellation).ConfigureAwait(false);
             for (string? cause = null; ;)
             {
                 cancellation.ThrowIfCancellationRequested();
@@ -34,6 +38,8 @@ internal sealed class Sender(SiteList sites, TimeSpan timeout)
 
                 if (state == CallState.Answered)
                 {
+                    ThrowIfFailure(in call.Outcome);
+                    telemetry.Succeed(call.Outcome.Site ?? site.Name);
                     return new Reply(call, site);
                 }
 
@@ -41,11 +47,22 @@ internal sealed class Sender(SiteList sites, TimeSpan timeout)
                 cause = call.Outcome.Error ?? cause;
                 if (state == CallState.TimedOut || Environment.TickCount64 + RetryPauseMilliseconds >= deadline)
                 {
-                    throw cause is null ? TimedOut(request, site, node) : new GatewayException(GatewayFailure.Unreachable, cause);
+                    throw cause is null ? TimedOut(request, site, node) : new CacheGridException(CacheGridError.Unavailable, cause);
                 }
 
                 await Task.Delay(RetryPauseMilliseconds, cancellation).ConfigureAwait(false);
             }
+        }
+        catch (GatewayException unreached)
+        {
+            var failure = CacheGridException.From(unreached);
+            telemetry.Fail(failure.Error.ToString(), failure.Message);
+            throw failure;
+        }
+        catch (Exception failure)
+        {
+            telemetry.Fail((failure as CacheGridException)?.Error.ToString() ?? failure.GetType().Name, failure.Message);
+            throw;
         }
         finally
         {
@@ -53,7 +70,15 @@ internal sealed class Sender(SiteList sites, TimeSpan timeout)
         }
     }
 
-    private TimeoutException TimedOut(SiteRequest request, SiteConnection site, NodeConnection node)
+    private static void ThrowIfFailure(in Outcome outcome)
+    {
+        if (outcome.Status is not (OutcomeStatus.Ok or OutcomeStatus.Miss or OutcomeStatus.ConditionFailed or OutcomeStatus.Deferred))
+        {
+            throw CacheGridException.From(outcome);
+        }
+    }
+
+    private CacheGridException TimedOut(SiteRequest request, SiteConnection site, NodeConnection node)
     {
         var connection = "The connection to it was lost";
         if (node.Session is { } gateway)
@@ -62,7 +87,8 @@ internal sealed class Sender(SiteList sites, TimeSpan timeout)
             connection = $"Its gateway {gateway.Address} last answered a ping that was sent {quiet.TotalSeconds:F1} s ago";
         }
 
-        return new TimeoutException(
+        return new CacheGridException(
+            CacheGridError.Timeout,
             $"The site '{site.Name}' did not answer a {request.Title} within {timeout.TotalSeconds} s. " +
             $"{connection}, and {ThreadPool.PendingWorkItemCount} work items wait for this process's thread pool.");
     }
@@ -71,5 +97,5 @@ internal sealed class Sender(SiteList sites, TimeSpan timeout)
 /// <summary>An answered call, and the site that answered it.</summary>
 internal readonly record struct Reply(Call Call, SiteConnection Site)
 {
-    public Outcome Outcome => Call.Outcome;
+    public ref readonly Outcome Outcome => ref Call.Outcome;
 }

@@ -1,13 +1,18 @@
 using System.Diagnostics;
+using CacheGrid.Simulator.Stories;
 
 namespace CacheGrid.Simulator;
 
 /// <summary>Runs a range of seeds and prints what they find. The exit code is 1 if any finds something.</summary>
-internal sealed record Campaign(int FirstSeed, int Seeds, string? PlantedBug, bool Traces, bool PrintsDigests)
+internal sealed record Campaign(string Story, int FirstSeed, int Seeds, string? PlantedBug, bool Traces, bool PrintsDigests)
 {
     private const int FindingsShown = 3;
 
-    private string[] PlantArguments => PlantedBug is null ? [] : ["--plant", PlantedBug];
+    private string[] Choices =>
+    [
+        .. Story == StoryCatalog.Default ? [] : new[] { "--story", Story },
+        .. PlantedBug is null ? [] : new[] { "--plant", PlantedBug },
+    ];
 
     public int Run()
     {
@@ -15,7 +20,7 @@ internal sealed record Campaign(int FirstSeed, int Seeds, string? PlantedBug, bo
         var (ran, failed, faults, calls, virtualTime) = (0, 0, 0, 0L, TimeSpan.Zero);
         for (; ran < Seeds && (failed == 0 || PlantedBug is null); ran++)
         {
-            var run = new SeedRun(FirstSeed + ran, Traces ? Console.Out : null);
+            var run = new SeedRun(Story, FirstSeed + ran, Traces ? Console.Out : null);
             (faults, calls) = (faults + run.History.Faults.Count, calls + run.History.Calls.Count);
             virtualTime += run.VirtualTime;
             failed += run.Findings.Count > 0 ? 1 : 0;
@@ -40,7 +45,7 @@ internal sealed record Campaign(int FirstSeed, int Seeds, string? PlantedBug, bo
     private string[] ArgumentsFor(int[] seeds)
     {
         string[] flags = [.. Traces ? ["--trace"] : Array.Empty<string>(), .. PrintsDigests ? ["--digest"] : Array.Empty<string>()];
-        return ["--seed", $"{seeds[0]}", "--faults", $"{seeds.Length * Scenario.Faults}", .. PlantArguments, .. flags];
+        return ["--seed", $"{seeds[0]}", "--faults", $"{seeds.Length * FaultStory.Faults}", .. Choices, .. flags];
     }
 
     private void Print(int seed, SeedRun run)
@@ -52,7 +57,7 @@ internal sealed record Campaign(int FirstSeed, int Seeds, string? PlantedBug, bo
 
         if (run.Findings.Count > 0)
         {
-            var again = string.Join(' ', ["--seed", $"{seed}", .. PlantArguments, "--trace"]);
+            var again = string.Join(' ', ["--seed", $"{seed}", .. Choices, "--trace"]);
             Console.WriteLine($"""
                 Seed {seed} failed with {run.Findings.Count} findings.
                 {string.Join('\n', run.Findings.Take(FindingsShown))}

@@ -1,6 +1,7 @@
 using System.IO.Hashing;
 using System.Runtime.InteropServices;
 using CacheGrid.Simulator.Grids;
+using CacheGrid.Simulator.Stories;
 using CacheGrid.Testing.Faults;
 
 namespace CacheGrid.Simulator;
@@ -10,12 +11,12 @@ internal sealed class SeedRun
 {
     private readonly World _world;
 
-    public SeedRun(int seed, TextWriter? trace)
+    public SeedRun(string story, int seed, TextWriter? trace)
     {
         _world = new World(seed, trace);
         try
         {
-            _world.Scheduler.Run(() => new Scenario(_world).RunAsync());
+            _world.Scheduler.Run(() => StoryCatalog.ByName[story](_world));
         }
         catch (Exception failure)
         {
@@ -27,7 +28,7 @@ internal sealed class SeedRun
         var orderSlack = PromiseChecker.ClockSlack + (3 * _world.LinkLatency.TotalMilliseconds);
         Violation[] violations =
         [
-            .. new PromiseChecker(history, Scenario.SpreadMilliseconds, orderSlack).Check(),
+            .. new PromiseChecker(history, FaultStory.SpreadMilliseconds, orderSlack).Check(),
             .. new AtomicityChecker(history).Check(),
         ];
         Findings = [.. _world.Problems, .. violations.Select(violation => violation.ToString())];

@@ -4,7 +4,6 @@ using CacheGrid.Node.Settings;
 using CacheGrid.Node.Store;
 using CacheGrid.Site.Access;
 using CacheGrid.Site.Forwarding;
-using CacheGrid.Site.Peers;
 
 namespace CacheGrid.Grid.Clients;
 
@@ -17,7 +16,6 @@ internal sealed class ClientPrefixDeletes(
     WriteMarks marks,
     PrefixDeleter deleter,
     SiteNodes nodes,
-    PeerTable peers,
     NodeSettings settings)
 {
     /// <param name="delete">Of kind <see cref="OperationKind.DeletePrefix"/>.</param>
@@ -41,39 +39,21 @@ internal sealed class ClientPrefixDeletes(
             }
 
             // A version from the future would set the clocks of the whole grid ahead, so it is not taken on trust.
-            var latest = await CutAsync(view);
+            var latest = (await deleter.CutAsync(view)).Checked();
             if (delete.Ticket != ticket || delete.Version <= 0 || delete.Version > latest)
             {
                 return new Outcome { Status = OutcomeStatus.TicketNeeded, Ticket = ticket, Version = latest };
             }
 
             store.AnnouncePrefixDelete(prefix, delete.Version);
-            await RemoveAsync(view, prefix, delete.Version);
+
+            // Asking again under a later view is up to the client, which alone knows whether it may take a new ticket.
+            (await deleter.SweepAsync(view, prefix, delete.Version, fromLink: false)).Checked();
             return default;
         }
         catch (SiteUnavailableException failure)
         {
             return Outcome.Failure(OutcomeStatus.Unavailable, failure.Message);
         }
-    }
-
-    private async Task<long> CutAsync(SiteView view) =>
-        settings.IsAlone ? marks.Cut() : (await AskAllAsync(view, grain => grain.CutAsync(), cut => cut != 0)).Max();
-
-    private Task RemoveAsync(SiteView view, byte[] prefix, long version) => settings.IsAlone
-        ? deleter.RemoveAsync(prefix, version, fromLink: false)
-        : AskAllAsync(view, grain => grain.RemovePrefixAsync(view.Epoch, prefix, version, fromLink: false), removed => removed);
-
-    /// <summary>It asks once. Asking again is up to the client, which alone knows whether it may take a new ticket.</summary>
-    private async Task<T[]> AskAllAsync<T>(SiteView view, Func<IPeerGrain, Task<T>> ask, Func<T, bool> succeeded)
-        where T : struct
-    {
-        var answers = await Task.WhenAll(view.Members.Select(member => peers.AskAsync(member, ask)));
-        var failed = Array.FindAll(answers, answer => !succeeded(answer.Value));
-        return answers.Length > 0 && failed.Length == 0
-            ? Array.ConvertAll(answers, answer => answer.Value)
-            : throw new SiteUnavailableException(failed is [var first, ..]
-                ? $"Node {first.Node.Name} is not serving, so the prefix may remain there. Try again."
-                : "No node of the site is serving.");
     }
 }

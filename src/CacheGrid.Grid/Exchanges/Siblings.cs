@@ -68,9 +68,10 @@ internal sealed class Siblings(
         var present = Present(view, open.Where(exchange => exchange.IsHeard));
         losses.DoubtThrough(present);
         var hearsAnotherSite = open.Exists(exchange => exchange is { IsSibling: false, IsHeard: true });
-        if (hearsAnotherSite && open.TrueForAll(exchange => exchange.IsCaughtUp || !exchange.IsHeard))
+        var mayDeclare = hearsAnotherSite || (open.Exists(exchange => exchange.IsHeard) && log.KnowsOtherSites);
+        if (mayDeclare && open.TrueForAll(exchange => exchange.IsCaughtUp || !exchange.IsHeard))
         {
-            losses.DeclareLosses(present);
+            losses.DeclareLosses(present, hearsAnotherSite);
         }
     }
 

@@ -20,6 +20,8 @@ internal sealed partial class LossWatch(
     /// <summary>A node that has left the view may go on acknowledging writes until its lease ends.</summary>
     private static readonly TimeSpan LeaseTail = TimeSpan.FromSeconds(6);
 
+    private static readonly TimeSpan IndirectWait = TimeSpan.FromSeconds(30);
+
     private readonly long _startedAt = time.GetTimestamp();
 
     // Used under the log's lock.
@@ -34,11 +36,14 @@ internal sealed partial class LossWatch(
     });
 
     /// <summary>Call it only when no linked site has more to send, because one of them may hold a missing run's seal.</summary>
-    public void DeclareLosses(IReadOnlySet<SourceId> present)
+    /// <param name="present">The site's runs whose whole logs this node is getting.</param>
+    /// <param name="hearsAnotherSite">A node that does not leaves it to those that do, unless they know nothing of the run.</param>
+    public void DeclareLosses(IReadOnlySet<SourceId> present, bool hearsAnotherSite)
     {
+        var wait = hearsAnotherSite ? LeaseTail : IndirectWait;
         var living = runs.Living();
         var lost = log.WithSources(sources => Missing(sources, present)
-            .Where(source => !living.Contains(source.Id.Run) && (runs.IsAlone || time.GetElapsedTime(_missingSince[source.Id]) > LeaseTail))
+            .Where(source => !living.Contains(source.Id.Run) && (runs.IsAlone || time.GetElapsedTime(_missingSince[source.Id]) > wait))
             .Select(source => (Source: source with { }, LastWrite: LastWriteOf(source)))
             .ToList());
         foreach (var (source, lastWrite) in lost)

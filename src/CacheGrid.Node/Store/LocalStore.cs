@@ -184,8 +184,8 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
     /// </summary>
     public void RemovePrefix(byte[] prefix, long version, bool fromLink)
     {
-        var sweep = new SweptPrefixes.Sweep(cache.HashOf(prefix), version, _sessions.Gains.Count);
-        if (!fromLink && _swept.Contains(sweep))
+        var sweep = new SweptPrefixes.Sweep(cache.HashOf(prefix), version, _sessions.Gains.Count, fromLink);
+        if (_swept.Contains(sweep))
         {
             return;
         }
@@ -203,10 +203,7 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
             ? InvalidationRule.Supersedes(cache.AppOf(name), info, version)
             : !mayBeRepeat || info.Version <= version || (info.Flags & EntryFlags.Loaded) != 0;
         cache.RemoveWhere((ReadOnlySpan<byte> name, in EntryInfo info) => name.StartsWith(prefix) && IsDeleted(name, info));
-        if (!fromLink)
-        {
-            _swept.Add(sweep);
-        }
+        _swept.Add(sweep);
 
         foreach (var observer in _writer.Observers)
         {

@@ -35,5 +35,6 @@ internal sealed class SweptPrefixes
     /// <param name="PrefixHash">Of the prefix.</param>
     /// <param name="Version">The delete's.</param>
     /// <param name="Gains">The <see cref="SlotGains.Count"/> before it began. It did not cover slots that came later.</param>
-    internal readonly record struct Sweep(ulong PrefixHash, long Version, int Gains);
+    /// <param name="FromLink">It was another site's, and so spared what was newer.</param>
+    internal readonly record struct Sweep(ulong PrefixHash, long Version, int Gains, bool FromLink);
 }

@@ -23,6 +23,7 @@ internal sealed class PrefixDeleter(
 {
     private const int MaxWaiting = 256;
 
+    private static readonly TimeSpan FirstRepeatAfter = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan RetryLimit = TimeSpan.FromSeconds(3);
     private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(50);
 
@@ -32,21 +33,38 @@ internal sealed class PrefixDeleter(
 
     public async Task DeleteAsync(byte[] prefix)
     {
-        var version = settings.IsAlone ? marks.Cut() : (await OnAllAsync((grain, _) => grain.CutAsync(), cut => cut != 0)).Max();
+        var version = await UnderLatestViewAsync(CutAsync);
         store.AnnouncePrefixDelete(prefix, version);
         await RemoveAsync(prefix, version, fromLink: false);
     }
 
-    public async Task RemoveAsync(byte[] prefix, long version, bool fromLink)
+    public Task RemoveAsync(byte[] prefix, long version, bool fromLink) =>
+        UnderLatestViewAsync(view => SweepAsync(view, prefix, version, fromLink));
+
+    /// <summary>Asks the members of one view for a version above all that they have given.</summary>
+    public async Task<SiteAnswer> CutAsync(SiteView view)
     {
-        if (!settings.IsAlone)
+        if (settings.IsAlone)
         {
-            await OnAllAsync((grain, epoch) => grain.RemovePrefixAsync(epoch, prefix, version, fromLink), removed => removed);
+            return new SiteAnswer(marks.Cut());
         }
-        else if (!await RemoveHereAsync(epoch: 0, prefix, version, fromLink))
+
+        var answers = await AskAllAsync(view, grain => grain.CutAsync());
+        return Sum(answers, cut => cut != 0) with { Version = answers.Select(answer => answer.Value).DefaultIfEmpty().Max() };
+    }
+
+    /// <summary>Has the members of one view remove their parts.</summary>
+    public async Task<SiteAnswer> SweepAsync(SiteView view, byte[] prefix, long version, bool fromLink)
+    {
+        if (settings.IsAlone)
         {
-            throw new SiteUnavailableException("The node is starting or stopping.");
+            var isRemoved = await RemoveHereAsync(epoch: 0, prefix, version, fromLink);
+            return isRemoved ? default : new SiteAnswer(Failure: "The node is starting or stopping.", IsFinal: true);
         }
+
+        Task<bool> Remove(IPeerGrain grain) => grain.RemovePrefixAsync(view.Epoch, prefix, version, fromLink);
+        var answers = await AskAllAsync(view, grain => AskUntilAnsweredAsync(() => Remove(grain)));
+        return Sum(answers, isRemoved => isRemoved);
     }
 
     public async Task<bool> RemoveHereAsync(long epoch, byte[] prefix, long version, bool fromLink)
@@ -77,33 +95,61 @@ internal sealed class PrefixDeleter(
 
     public void Dispose() => _turn.Dispose();
 
-    private static string Explain<T>(NodeAnswer<T>[] failed) => failed switch
+    private static SiteAnswer Sum<T>(NodeAnswer<T>[] answers, Func<T?, bool> succeeded)
     {
-        [{ Error: SiteUnavailableException refusal }, ..] => refusal.Message,
-        [var first, ..] => $"Node {first.Node.Name} is not serving, so the prefix may remain there. Try again.",
-        _ => "No node of the site is serving.",
-    };
+        var failed = Array.FindAll(answers, answer => !succeeded(answer.Value));
+        var failure = failed switch
+        {
+            [{ Error: SiteUnavailableException refusal }, ..] => refusal.Message,
+            [var first, ..] => $"Node {first.Node.Name} is not serving, so the prefix may remain there. Try again.",
+            _ => answers.Length == 0 ? "No node of the site is serving." : null,
+        };
+        var isFinal = Array.Exists(failed, answer => answer.Error is TimeoutException or SiteUnavailableException);
+        return new SiteAnswer(Version: 0, failure, isFinal);
+    }
 
     private bool ServesAll(long epoch) =>
         store.Ownership.IsAll || (share.State is { HoldsAllSlots: true } state && state.Record.Epoch == epoch && lease.IsHeld);
 
-    private async Task<T[]> OnAllAsync<T>(Func<IPeerGrain, long, Task<T>> ask, Func<T?, bool> succeeded)
-    {
-        for (var limit = time.After(RetryLimit); ; await Task.Delay(RetryPause, time))
-        {
-            var view = share.Record.Latest;
-            var answers = await Task.WhenAll(view.Members.Select(member => peers.AskAsync(member, grain => ask(grain, view.Epoch))));
-            var failed = Array.FindAll(answers, answer => !succeeded(answer.Value));
-            if (answers.Length > 0 && failed.Length == 0)
-            {
-                return [.. answers.Select(answer => answer.Value!)];
-            }
+    private Task<NodeAnswer<T>[]> AskAllAsync<T>(SiteView view, Func<IPeerGrain, Task<T>> ask) =>
+        Task.WhenAll(view.Members.Select(member => peers.AskAsync(member, ask)));
 
-            var isHopeless = Array.Exists(failed, answer => answer.Error is TimeoutException or SiteUnavailableException);
-            if (isHopeless || limit.HasPassed)
+    // A sweep may take minutes, so a lost call cannot be told by a timeout. A node sweeps once however often it is asked.
+    private async Task<bool> AskUntilAnsweredAsync(Func<Task<bool>> ask)
+    {
+        List<Task<bool>> calls = [];
+        for (var wait = FirstRepeatAfter; ; wait *= 2)
+        {
+            calls.Add(ask());
+            calls[^1].Ignore();
+            var first = Task.WhenAny(calls);
+            if (await first.EndsWithinAsync(wait, time))
             {
-                throw new SiteUnavailableException(Explain(failed));
+                return await await first;
             }
         }
     }
+
+    private async Task<long> UnderLatestViewAsync(Func<SiteView, Task<SiteAnswer>> ask)
+    {
+        var limit = time.After(RetryLimit);
+        var answer = await ask(share.Record.Latest);
+        while (answer is { Failure: not null, IsFinal: false } && !limit.HasPassed)
+        {
+            await Task.Delay(RetryPause, time);
+            answer = await ask(share.Record.Latest);
+        }
+
+        return answer.Checked();
+    }
+}
+
+/// <summary>What all members of a view said to one step of a prefix delete.</summary>
+/// <param name="Version">Of a cut.</param>
+/// <param name="Failure">Why the step does not count; null if it does.</param>
+/// <param name="IsFinal">Asking again at once would not help.</param>
+internal readonly record struct SiteAnswer(long Version = 0, string? Failure = null, bool IsFinal = false)
+{
+    /// <exception cref="SiteUnavailableException">The step does not count.</exception>
+    public long Checked() => Failure is null ? Version : throw new SiteUnavailableException(Failure);
 }

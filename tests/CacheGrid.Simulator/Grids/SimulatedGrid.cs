@@ -6,35 +6,33 @@ using CacheGrid.Simulator.Time;
 
 namespace CacheGrid.Simulator.Grids;
 
-/// <summary>A hub and one or two edges. The seed chooses their sizes, links, settings and clocks.</summary>
-internal sealed class SimulatedGrid
+/// <summary>Sites and their links. The seed chooses their settings and clocks.</summary>
+internal sealed class SimulatedGrid(World world)
 {
     private static readonly DateTimeOffset Epoch = new(2026, 1, 1, 0, 0, 0, TimeSpan.Zero);
-
-    private readonly World _world;
-
-    public SimulatedGrid(World world)
-    {
-        _world = world;
-        var random = world.Random;
-        AddSite("hub", nodes: random.Pick([1, 2, 3, 3, 3]), links: []);
-        AddSite("east", nodes: random.OneIn(5) ? 2 : 1, links: ["hub"]);
-        if (random.OneIn(2))
-        {
-            AddSite("west", nodes: 1, links: random.Pick<string[]>([["hub"], ["east"], ["hub", "east"]]));
-        }
-
-        Boxes = [.. Sites.SelectMany(site => site.Boxes)];
-    }
 
     /// <summary>Their names start with different letters.</summary>
     public List<SimulatedSite> Sites { get; } = [];
 
-    public Box[] Boxes { get; }
+    public Box[] Boxes { get; private set; } = [];
 
-    private void AddSite(string name, int nodes, string[] links)
+    /// <summary>A hub and one or two edges, of sizes and with links that the seed chooses.</summary>
+    public static SimulatedGrid OfAnyShape(World world)
     {
-        var (random, site) = (_world.Random, new SimulatedSite(_world, this, name, links));
+        var (grid, random) = (new SimulatedGrid(world), world.Random);
+        grid.AddSite("hub", nodes: random.Pick([1, 2, 3, 3, 3]), links: []);
+        grid.AddSite("east", nodes: random.OneIn(5) ? 2 : 1, links: ["hub"]);
+        if (random.OneIn(2))
+        {
+            grid.AddSite("west", nodes: 1, links: random.Pick<string[]>([["hub"], ["east"], ["hub", "east"]]));
+        }
+
+        return grid;
+    }
+
+    public SimulatedSite AddSite(string name, int nodes, string[] links, long? logBytes = null)
+    {
+        var (random, site) = (world.Random, new SimulatedSite(world, this, name, links));
         var settings = new NodeSettings
         {
             Site = name,
@@ -42,7 +40,7 @@ internal sealed class SimulatedGrid
             Membership = nodes > 1 ? "simulated" : null,
             DataFolder = random.OneIn(6) ? null : "simulated",
             Links = [.. links.Select(link => $"{link}=127.0.0.1")],
-            InvalidationLogBytes = random.Pick([4 << 10, 16 << 10, 64 << 10]),
+            InvalidationLogBytes = logBytes ?? random.Pick([4 << 10, 16 << 10, 64 << 10]),
             Routing = random.OneIn(4) ? RoutingMode.Bsa : RoutingMode.MultiDec,
             Apps =
             [
@@ -56,10 +54,12 @@ internal sealed class SimulatedGrid
         for (var number = 0; number < nodes; number++)
         {
             var address = new IPAddress([127, 0, (byte)Sites.Count, (byte)(number + 1)]);
-            var clock = new HardwareClock(_world.Scheduler, uptime: random.Seconds(1, 100_000), wall + random.Milliseconds(-2, 2));
-            site.Boxes.Add(new Box(_world, site, settings with { Node = $"{(char)('a' + number)}" }, address, clock));
+            var clock = new HardwareClock(world.Scheduler, uptime: random.Seconds(1, 100_000), wall + random.Milliseconds(-2, 2));
+            site.Boxes.Add(new Box(world, site, settings with { Node = $"{(char)('a' + number)}" }, address, clock));
         }
 
         Sites.Add(site);
+        Boxes = [.. Boxes, .. site.Boxes];
+        return site;
     }
 }

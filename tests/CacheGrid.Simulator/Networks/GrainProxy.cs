@@ -76,17 +76,20 @@ internal class GrainProxy : DispatchProxy
         }
 
         await answer.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        Send(_route.To!, _route.From, () => reply.Complete(answer), refused: null);
+        var outcomes = answer is Task<Outcome[]> { IsCompletedSuccessfully: true } batch ? await batch : [];
+        Send(_route.To!, _route.From, () => reply.Complete(answer), refused: null, outcomes.Sum(outcome => outcome.Value?.Length ?? 0));
     }
 
-    private void Send(SimulatedProcess from, SimulatedProcess to, Action receive, Action? refused)
+    private void Send(SimulatedProcess from, SimulatedProcess to, Action receive, Action? refused, long bytes = 0)
     {
         if (from.IsDead || _route.Line is { IsClosed: true })
         {
             return;
         }
 
-        _network.Send(from.Machine, to.Machine, () =>
+        _network.Send(from.Machine, to.Machine, Arrive, bytes: bytes);
+
+        void Arrive()
         {
             _route.Line?.CountArrival(to);
             if (to is { IsDead: true, HasVanished: false } && refused is not null)
@@ -95,7 +98,7 @@ internal class GrainProxy : DispatchProxy
             }
 
             to.Wake(receive);
-        });
+        }
     }
 
     private sealed record Method(Func<Reply> CreateReply, TimeSpan? Timeout)

@@ -13,6 +13,9 @@ internal sealed record NetworkFault(Func<string, string, bool> Affects)
 
     public TimeSpan MostDelay { get; init; }
 
+    /// <summary>How fast values travel; 0 for no limit.</summary>
+    public double BytesPerSecond { get; init; }
+
     public double LostShare { get; init; }
 
     public double RepeatedShare { get; init; }
@@ -43,7 +46,8 @@ internal sealed class Network(Scheduler scheduler, Random random, Func<string, s
     /// <param name="to">A machine.</param>
     /// <param name="arrive">Runs at the other end: once, twice or never.</param>
     /// <param name="mayRepeat">False for what the protocols beneath the product never deliver twice.</param>
-    public void Send(string from, string to, Action arrive, bool mayRepeat = true)
+    /// <param name="bytes">Of the values in it.</param>
+    public void Send(string from, string to, Action arrive, bool mayRepeat = true, long bytes = 0)
     {
         var delay = from == to ? random.Milliseconds(0.005, 0.05) : latency(from, to) * (1 + (random.NextDouble() / 2));
         foreach (var (fault, held) in _faults)
@@ -55,7 +59,7 @@ internal sealed class Network(Scheduler scheduler, Random random, Func<string, s
 
             if (fault is { Blocks: true, Holds: true })
             {
-                held.Add(() => Send(from, to, arrive, mayRepeat));
+                held.Add(() => Send(from, to, arrive, mayRepeat, bytes));
             }
 
             if (fault.Blocks || random.NextDouble() < fault.LostShare)
@@ -64,6 +68,7 @@ internal sealed class Network(Scheduler scheduler, Random random, Func<string, s
             }
 
             delay += fault.MostDelay * random.NextDouble();
+            delay += TimeSpan.FromSeconds(fault.BytesPerSecond > 0 ? bytes / fault.BytesPerSecond : 0);
             if (mayRepeat && random.NextDouble() < fault.RepeatedShare)
             {
                 SendLate(delay + random.Milliseconds(0, random.OneIn(4) ? 3000 : 300), arrive);

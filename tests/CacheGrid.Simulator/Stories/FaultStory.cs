@@ -6,10 +6,10 @@ using CacheGrid.Simulator.Grids;
 using CacheGrid.Simulator.Time;
 using CacheGrid.Testing.Faults;
 
-namespace CacheGrid.Simulator;
+namespace CacheGrid.Simulator.Stories;
 
-/// <summary>The story of one seed: bursts of faults under load, each followed by a recovery and a calm time.</summary>
-internal sealed class Scenario
+/// <summary>Bursts of faults under load, each followed by a recovery and a calm time.</summary>
+internal sealed class FaultStory
 {
     public const int Faults = 25;
 
@@ -30,9 +30,9 @@ internal sealed class Scenario
     private readonly SimulatedClients _clients;
     private int _injected;
 
-    public Scenario(World world)
+    public FaultStory(World world)
     {
-        (_world, _random, _grid) = (world, world.Random, new SimulatedGrid(world));
+        (_world, _random, _grid) = (world, world.Random, SimulatedGrid.OfAnyShape(world));
         _health = new GridHealth(world, _grid);
         _catalog = new FaultCatalog(world, _grid);
         _clients = new SimulatedClients(world, _grid);

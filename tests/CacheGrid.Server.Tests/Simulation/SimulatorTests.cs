@@ -1,0 +1,63 @@
+using CacheGrid.Testing;
+
+namespace CacheGrid.Server.Tests.Simulation;
+
+/// <summary>The simulator needs a thread pool to itself, so each test runs it as a program.</summary>
+public sealed class SimulatorTests
+{
+    private static readonly string Simulator = Path.Combine(AppContext.BaseDirectory, "CacheGrid.Simulator");
+
+    [Fact]
+    public async Task Two_thousand_faults_break_no_promise()
+    {
+        var run = await SimulateAsync("--faults", "2000");
+
+        Assert.True(run.ExitCode == 0, run.Output + run.Error);
+        Assert.Contains(": 2000 faults", run.Output, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public async Task A_seed_gives_one_history_in_any_process_and_after_any_other_seed()
+    {
+        var alone = await DigestsAsync("--seed", "3");
+        var third = await DigestsAsync("--seed", "1", "--faults", "75");
+
+        Assert.Equal(Assert.Single(alone), third[2]);
+        Assert.Equal(3, third.Select(line => line.Split(' ')[^1]).Distinct().Count());
+    }
+
+    [Theory]
+    [InlineData("skipped-lease-check", "Promise 1:")]
+    [InlineData("lost-invalidation", "Promise [23]:")]
+    [InlineData("ignored-ticket", "Promise [14]:")]
+    [InlineData("ignored-condition", "two conditional puts")]
+    [InlineData("hand-over-not-awaited", "a counter started again")]
+    [InlineData("snapshot-kept", "Promise 1:")]
+    [InlineData("no-fencing", "Promise 1:")]
+    [InlineData("dead-node-kept", "did not recover")]
+    public async Task A_planted_bug_is_found_with_the_command_that_repeats_it(string bug, string finding)
+    {
+        var run = await SimulateAsync("--plant", bug, "--faults", "2000");
+
+        Assert.True(run.ExitCode == 1, run.Output + run.Error);
+        Assert.Matches(finding, run.Output);
+        Assert.Matches($"To repeat it: dotnet run .* -- --seed [0-9]+ --plant {bug} --trace", run.Output);
+    }
+
+    [Fact]
+    public async Task A_replicated_value_that_is_too_large_for_its_link_costs_only_itself()
+    {
+        var run = await SimulateAsync("--story", "thin-link", "--faults", "100");
+
+        Assert.True(run.ExitCode == 0, run.Output + run.Error);
+    }
+
+    private static Task<CliResult> SimulateAsync(params string[] arguments) =>
+        Cli.RunAsync(Cli.StartInfo(Simulator, arguments), within: TimeSpan.FromMinutes(4));
+
+    private static async Task<string[]> DigestsAsync(params string[] arguments)
+    {
+        var run = await SimulateAsync([.. arguments, "--digest"]);
+        return [.. run.Output.Split('\n').Where(line => line.Contains("digest", StringComparison.Ordinal))];
+    }
+}

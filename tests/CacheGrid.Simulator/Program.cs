@@ -41,7 +41,13 @@ command.SetAction(parsed =>
     }
 
     var seeds = (int)Math.Ceiling(parsed.GetValue(faults) / (double)FaultStory.Faults);
-    var campaign = new Campaign(parsed.GetValue(story)!, parsed.GetValue(seed), seeds, bug, parsed.GetValue(trace), parsed.GetValue(digest));
+    var campaign = new Campaign(
+        parsed.GetValue(story)!,
+        parsed.GetValue(seed),
+        seeds,
+        bug,
+        parsed.GetValue(trace),
+        parsed.GetValue(digest));
     return parsed.GetValue(jobs) > 1 ? campaign.RunIn(parsed.GetValue(jobs)) : campaign.Run();
 });
 return command.Parse(args).Invoke();

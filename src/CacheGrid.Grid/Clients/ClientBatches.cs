@@ -13,7 +13,8 @@ internal sealed class ClientBatches(LocalStore store, NodeCache cache, SiteDispa
 
     private static readonly Outcome Deferred = new() { Status = OutcomeStatus.Deferred };
 
-    public static Outcome Forbidden(string verb) => Outcome.Failure(OutcomeStatus.Forbidden, $"The token may not {verb} the app of this name.");
+    public static Outcome Forbidden(string verb) =>
+        Outcome.Failure(OutcomeStatus.Forbidden, $"The token may not {verb} the app of this name.");
 
     /// <param name="batch">Its operations are independent of each other.</param>
     /// <param name="caller">Null may do anything.</param>
@@ -27,9 +28,10 @@ internal sealed class ClientBatches(LocalStore store, NodeCache cache, SiteDispa
         for (var place = 0; place < batch.Length; place++)
         {
             var operation = batch[place] with { Name = batch[place].Name ?? [], MaxValueBytes = share };
-            if (operation.Kind is not (OperationKind.Get or OperationKind.Peek or OperationKind.Put or OperationKind.Delete or OperationKind.Expire))
+            if (!MayBeBatched(operation.Kind))
             {
-                outcomes[place] = Outcome.Failure(OutcomeStatus.Invalid, $"A client's batch cannot hold an operation of kind {operation.Kind}.");
+                var refusal = $"A client's batch cannot hold an operation of kind {operation.Kind}.";
+                outcomes[place] = Outcome.Failure(OutcomeStatus.Invalid, refusal);
             }
             else if (caller is not null && !(operation.IsRead ? caller.CanRead(operation.Name) : caller.CanWrite(operation.Name)))
             {
@@ -43,6 +45,9 @@ internal sealed class ClientBatches(LocalStore store, NodeCache cache, SiteDispa
 
         return elsewhere is null ? Task.FromResult(outcomes) : Task.Run(() => ForwardAsync(elsewhere, outcomes));
     }
+
+    private static bool MayBeBatched(OperationKind kind) =>
+        kind is OperationKind.Get or OperationKind.Peek or OperationKind.Put or OperationKind.Delete or OperationKind.Expire;
 
     private static Operation PeekAt(byte[] name) => new() { Kind = OperationKind.Peek, Name = name };
 
@@ -67,7 +72,8 @@ internal sealed class ClientBatches(LocalStore store, NodeCache cache, SiteDispa
     {
         if (open.FindAll(one => IsRouted(one.Operation)) is { Count: > 0 } routed)
         {
-            foreach (var ((place, _), peek) in routed.Zip(await dispatcher.ExecuteAsync([.. routed.Select(one => PeekAt(one.Operation.Name))])))
+            var peeks = await dispatcher.ExecuteAsync([.. routed.Select(one => PeekAt(one.Operation.Name))]);
+            foreach (var ((place, _), peek) in routed.Zip(peeks))
             {
                 outcomes[place] = peek.IsOk ? default : Deferred;
             }
@@ -75,7 +81,8 @@ internal sealed class ClientBatches(LocalStore store, NodeCache cache, SiteDispa
             open.RemoveAll(one => outcomes[one.Place].Status == OutcomeStatus.Deferred);
         }
 
-        foreach (var ((place, operation), answer) in open.Zip(open.Count == 0 ? [] : await dispatcher.ExecuteAsync([.. open.Select(one => one.Operation)])))
+        var answers = open.Count == 0 ? [] : await dispatcher.ExecuteAsync([.. open.Select(one => one.Operation)]);
+        foreach (var ((place, operation), answer) in open.Zip(answers))
         {
             outcomes[place] = answer.Status == OutcomeStatus.Miss && IsRouted(operation) ? Deferred : answer;
         }

@@ -20,6 +20,9 @@ internal sealed partial class LogKeeper(
     ILogger<LogKeeper> logger,
     IDisk? disk = null) : IDisposable
 {
+    /// <summary>A clock that drifts as usual moves this far in some minutes, so the disk is seldom written for it.</summary>
+    private const int OffsetStepMilliseconds = 10;
+
     /// <summary>How long a run is remembered after it has ended. A node that was away for longer expires what it had then.</summary>
     private static readonly long Memory = GridClock.ToVersions(TimeSpan.FromDays(30));
 
@@ -85,9 +88,11 @@ internal sealed partial class LogKeeper(
     /// <summary>Call it a few times a second.</summary>
     public void Maintain()
     {
-        if (_ring![LogRing.Field.ClockOffset] != marks.Offset)
+        // After a power cut, a node without its offset would give its writes versions that lose to earlier ones elsewhere.
+        if (marks.Offset - _ring![LogRing.Field.ClockOffset] >= OffsetStepMilliseconds)
         {
             _ring[LogRing.Field.ClockOffset] = marks.Offset;
+            _ring.FlushHeader();
         }
 
         if (_nextForgetting.HasPassed)

@@ -117,8 +117,10 @@ internal sealed class LogRing : IDisposable
     {
         prefix.CopyTo(_map.Slice(PrefixOffset, prefix.Length));
         this[Field.PrefixLength] = prefix.Length + 1;
-        _map.Sync(HeaderBytes);
+        FlushHeader();
     }
+
+    public void FlushHeader() => _map.Sync(HeaderBytes);
 
     /// <summary>Of the records. Never 0.</summary>
     public long ComputeChecksum()

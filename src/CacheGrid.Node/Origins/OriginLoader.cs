@@ -34,7 +34,8 @@ internal sealed class OriginLoader(NodeCache cache, LocalStore store, OriginClie
 
         var key = Encoding.Latin1.GetString(load.Name);
         var hash = cache.HashOf(load.Name);
-        for (var alone = false; ; alone = true)
+        var (askedAt, alone, hasWaited) = (store.Now, false, false);
+        while (true)
         {
             Flight? flight;
             bool joined;
@@ -69,10 +70,16 @@ internal sealed class OriginLoader(NodeCache cache, LocalStore store, OriginClie
             }
 
             var (outcome, shareable) = await flight!.Result;
-            if (shareable || !joined)
+
+            // A load may take longer than its value lasts. A get that came after that expiry joins the next load.
+            var hadExpired = outcome is { IsOk: true, Stale: false, ExpiresAt: not 0 } && outcome.ExpiresAt <= askedAt;
+            if (!joined || (shareable && !hadExpired))
             {
                 return outcome;
             }
+
+            // After a second wait it goes alone, so that it ends.
+            (alone, hasWaited) = (hasWaited || !shareable, true);
         }
     }
 

@@ -14,7 +14,8 @@ public sealed class CatalogTests
         File.WriteAllText(file, """{ "apps": { "a": { "prefix": "a/" }, "b": { "prefix": "b/" }, "c": { "prefix": "c/" } } }""");
         await using var node = await NodeProcess.StartAsync("--config", file, "--data", folder["data"]);
         await node.Client.PutAsJsonAsync("v1/apps/a", new { prefix = "api-a/" });
-        await Task.WhenAll(Enumerable.Range(1, 3).Select(number => node.Client.PutAsJsonAsync($"v1/apps/new{number}", new { prefix = $"{number}/" })));
+        await Task.WhenAll(
+            Enumerable.Range(1, 3).Select(number => node.Client.PutAsJsonAsync($"v1/apps/new{number}", new { prefix = $"{number}/" })));
 
         File.WriteAllText(file, """{ "apps": { "a": { "prefix": "a/" }, "b": { "prefix": "file-b/" } } }""");
 
@@ -51,5 +52,6 @@ public sealed class CatalogTests
     }
 
     private static async Task<string[]> PrefixesAsync(NodeProcess node) =>
-        [.. (await node.Client.GetFromJsonAsync<JsonObject>("v1/apps"))!.Select(app => (string)app.Value!["prefix"]!).Order(StringComparer.Ordinal)];
+        [.. (await node.Client.GetFromJsonAsync<JsonObject>("v1/apps"))!.Select(app => (string)app.Value!["prefix"]!)
+            .Order(StringComparer.Ordinal)];
 }

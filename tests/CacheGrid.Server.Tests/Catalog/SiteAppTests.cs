@@ -21,7 +21,8 @@ public sealed class SiteAppTests
         await using var c = await NodeProcess.StartAsync("--membership", database.ConnectionString);
         NodeProcess[] nodes = [a, b, c];
         (await a.Client.PutAsJsonAsync("v1/apps/web", new { prefix = "web/", origin = origin.Url })).EnsureSuccessStatusCode();
-        await Eventually.TrueAsync(async () => (await Task.WhenAll(nodes.Select(node => node.Client.GetAsync("v1/apps/web")))).All(reply => reply.IsSuccessStatusCode));
+        await Eventually.TrueAsync(async () =>
+            (await Task.WhenAll(nodes.Select(node => node.Client.GetAsync("v1/apps/web")))).All(reply => reply.IsSuccessStatusCode));
 
         var gets = Enumerable.Range(0, 200).Select(number => nodes[number % 3].Client.GetStringAsync("v1/content/web/page")).ToArray();
         await Eventually.TrueAsync(() => !origin.Requests.IsEmpty);

@@ -35,7 +35,9 @@ public sealed class StateStoreTests
     public async Task A_postgres_schema_of_version_1_opens()
     {
         await using var database = await PostgresProcess.StartAsync();
-        await PostgresProcess.QueryAsync(database.ConnectionString, File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "Samples", "state-v1.sql")));
+        await PostgresProcess.QueryAsync(
+            database.ConnectionString,
+            File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "Samples", "state-v1.sql")));
         using var store = new PostgresStateStore(database.ConnectionString, "shop", TimeProvider.System);
 
         var stored = await store.ReadAsync("apps");

@@ -22,7 +22,8 @@ public sealed class GatewayClientTests(PlainNode plain) : IClassFixture<PlainNod
         return client;
     }
 
-    internal static Task<GatewaySession> SessionOf(GatewayClient client) => client.GetSessionAsync(default).AsTask().WaitAsync(TimeSpan.FromSeconds(60));
+    internal static Task<GatewaySession> SessionOf(GatewayClient client) =>
+        client.GetSessionAsync(default).AsTask().WaitAsync(TimeSpan.FromSeconds(60));
 
     internal static async Task AssertRefusedAsync(string connection, GatewayFailure failure, string cause)
     {
@@ -76,9 +77,12 @@ public sealed class GatewayClientTests(PlainNode plain) : IClassFixture<PlainNod
         await router.ExecuteAsync([get with { Kind = OperationKind.Put, Value = new byte[1 << 20] }]);
 
         var crowded = await router.ExecuteAsync([.. Enumerable.Repeat(get, 32)]);
-        var mixed = await router.ExecuteAsync([default, get with { Kind = OperationKind.Invalidate, Version = long.MaxValue }, get with { Kind = (OperationKind)99 }, get]);
+        var mixed = await router.ExecuteAsync(
+            [default, get with { Kind = OperationKind.Invalidate, Version = long.MaxValue }, get with { Kind = (OperationKind)99 }, get]);
 
         Assert.All(crowded, outcome => Assert.Equal((OutcomeStatus.Deferred, 1 << 20), (outcome.Status, outcome.Length)));
-        Assert.Equal([OutcomeStatus.Invalid, OutcomeStatus.Invalid, OutcomeStatus.Invalid, OutcomeStatus.Ok], mixed.Select(outcome => outcome.Status));
+        Assert.Equal(
+            [OutcomeStatus.Invalid, OutcomeStatus.Invalid, OutcomeStatus.Invalid, OutcomeStatus.Ok],
+            mixed.Select(outcome => outcome.Status));
     }
 }

@@ -14,7 +14,9 @@ using static CacheGrid.Server.Tests.Nodes.LoneNode;
 
 namespace CacheGrid.Server.Tests.Links;
 
-/// <summary>A hub inside the test process, so that a test can take a name's owner away, and an edge that dials it through a relay.</summary>
+/// <summary>
+/// A hub inside the test process, so that a test can take a name's owner away, and an edge that dials it through a relay.
+/// </summary>
 public sealed class HostedHub : IAsyncLifetime
 {
     private readonly HostedNode _hub = new();
@@ -87,11 +89,14 @@ public sealed class HostedHubTests(HostedHub hub) : IClassFixture<HostedHub>, IA
     public async Task A_link_says_why_its_exchange_ended()
     {
         var exchange = Exchange;
-        var early = Enumerable.Range(1_000_000, 200).Select(number => exchange.End.DeliverAsync(exchange.Id, new Delivery(number, [], 0, false, default)));
+        var early = Enumerable.Range(1_000_000, 200).Select(number =>
+            exchange.End.DeliverAsync(exchange.Id, new Delivery(number, [], 0, false, default)));
 
         await Assert.ThrowsAsync<ExchangeException>(() => Task.WhenAll(early));
 
-        await Eventually.TrueAsync(() => hub.Edge.Process.Output.Contains("is down. A delivery was lost.", StringComparison.Ordinal), TimeSpan.FromSeconds(20));
+        await Eventually.TrueAsync(
+            () => hub.Edge.Process.Output.Contains("is down. A delivery was lost.", StringComparison.Ordinal),
+            TimeSpan.FromSeconds(20));
         await Eventually.TrueAsync(() => Exchange != exchange);
     }
 
@@ -99,6 +104,7 @@ public sealed class HostedHubTests(HostedHub hub) : IClassFixture<HostedHub>, IA
     {
         var (slot, lease) = (Node.SlotOf(Bytes(name), hub.Get<NodeCache>().HashOf(Bytes(name))), new Lease(TimeProvider.System));
         lease.Renew(new Lease.Start(long.MaxValue / 2, long.MaxValue / 2));
-        Node.Ownership = new Ownership(new System.Collections.BitArray((bool[])[.. Enumerable.Range(0, SiteView.Slots).Select(other => other != slot)]), lease, incoming: null);
+        var slots = new System.Collections.BitArray(SiteView.Slots, true) { [slot] = false };
+        Node.Ownership = new Ownership(slots, lease, incoming: null);
     }
 }

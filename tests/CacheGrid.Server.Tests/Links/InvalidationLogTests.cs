@@ -42,7 +42,8 @@ public class InvalidationLogTests
                 Assert.True(gaps.Count == 0 || capacity < 1 << 20, "A ring that holds everything needs no gap.");
                 Assert.All(gaps, gap => Assert.StartsWith("app", Encoding.UTF8.GetString(gap.Name), StringComparison.Ordinal));
                 Assert.DoesNotContain(writes, write =>
-                    write.Writer != node && !exact.ContainsKey(write.Version) && !gaps.Exists(gap => gap.Version >= write.Version && write.Name.AsSpan().StartsWith(gap.Name)));
+                    write.Writer != node && !exact.ContainsKey(write.Version)
+                        && !gaps.Exists(gap => gap.Version >= write.Version && write.Name.AsSpan().StartsWith(gap.Name)));
             }
 
             nodes.ForEach(node => node.Dispose());
@@ -54,7 +55,8 @@ public class InvalidationLogTests
     {
         using var node = new Node(0, 4096);
 
-        Assert.Throws<InvalidDataException>(() => node.Log.Ingest([new LogRecord(RecordKind.Write, new SourceId(9, 9), 2, 1, 0, 0, [1])], node.Admitted.Add));
+        Assert.Throws<InvalidDataException>(() =>
+            node.Log.Ingest([new LogRecord(RecordKind.Write, new SourceId(9, 9), 2, 1, 0, 0, [1])], node.Admitted.Add));
         Assert.Empty(node.Admitted);
     }
 
@@ -94,7 +96,8 @@ public class InvalidationLogTests
     public void Only_runs_that_ended_long_ago_are_forgotten()
     {
         var table = new SourceTable();
-        table.Restore([new(new(1, 1)) { Sealed = true, LastVersion = 5 }, new(new(1, 2)) { Sealed = true, LastVersion = 50 }, new(new(1, 3)) { LastVersion = 5 }]);
+        table.Restore([new(new(1, 1)) { Sealed = true, LastVersion = 5 }, new(new(1, 2)) { Sealed = true, LastVersion = 50 },
+            new(new(1, 3)) { LastVersion = 5 }]);
 
         Assert.Equal(1, table.Forget(10));
         Assert.Equal([2UL, 3], table.OfSite(1).Select(source => source.Id.Run));

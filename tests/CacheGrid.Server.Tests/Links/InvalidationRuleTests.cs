@@ -67,7 +67,12 @@ public sealed class InvalidationRuleTests : IDisposable
     public void Dispose() => _cache.Dispose();
 
     private static Operation Write(long version, string? value) =>
-        new() { Version = version, Number = value is null ? InvalidationRule.NoValue : InvalidationRule.HashOf(Encoding.UTF8.GetBytes(value), []), Lifetime = Lifetime.Never };
+        new()
+        {
+            Version = version,
+            Number = value is null ? InvalidationRule.NoValue : InvalidationRule.HashOf(Encoding.UTF8.GetBytes(value), []),
+            Lifetime = Lifetime.Never,
+        };
 
     private EntryInfo? After(string value, EntryInfo info, Operation write)
     {

@@ -81,7 +81,9 @@ public sealed class LogFolderTests : IDisposable
         var (records, _, problems) = Reopen(Boot);
 
         Assert.Contains(cause, Assert.Single(problems), StringComparison.Ordinal);
-        Assert.Contains(records, record => record is { Kind: RecordKind.Gap, Version: >= 2, Sequence: 3 } && "shop/2"u8.StartsWith(record.Name));
+        Assert.Contains(
+            records,
+            record => record is { Kind: RecordKind.Gap, Version: >= 2, Sequence: 3 } && "shop/2"u8.StartsWith(record.Name));
     }
 
     [Theory]

@@ -13,7 +13,8 @@ public sealed class OutageTests : IAsyncLifetime, IDisposable
 
     public Task InitializeAsync() => Task.CompletedTask;
 
-    public Task DisposeAsync() => Task.WhenAll(new IAsyncDisposable?[] { _hub, _edge, _relay }.OfType<IAsyncDisposable>().Select(part => part.DisposeAsync().AsTask()));
+    public Task DisposeAsync() => Task.WhenAll(
+        new IAsyncDisposable?[] { _hub, _edge, _relay }.OfType<IAsyncDisposable>().Select(part => part.DisposeAsync().AsTask()));
 
     public void Dispose() => _data.Dispose();
 
@@ -149,8 +150,10 @@ public sealed class OutageTests : IAsyncLifetime, IDisposable
 
         await using var namesake = await GridNode.StartAsync("edge", [.. _hub.Link, "--link", $"other={_hub.Process.Gateway}"]);
 
-        await Eventually.TrueAsync(() => namesake.Process.Output.Contains("Another site named 'edge' is already in the grid", StringComparison.Ordinal));
-        await Eventually.TrueAsync(() => namesake.Process.Output.Contains("belongs to the site 'hub', not 'other'", StringComparison.Ordinal));
+        await Eventually.TrueAsync(() =>
+            namesake.Process.Output.Contains("Another site named 'edge' is already in the grid", StringComparison.Ordinal));
+        await Eventually.TrueAsync(() =>
+            namesake.Process.Output.Contains("belongs to the site 'hub', not 'other'", StringComparison.Ordinal));
         Assert.Equal("down", (string)(await namesake.LinkAsync("hub"))["state"]!);
         await CopyAsync("still served");
     }

@@ -37,7 +37,8 @@ public sealed class RingOfSitesTests(RingOfSites grid) : IClassFixture<RingOfSit
     [Fact]
     public async Task The_clocks_really_differ()
     {
-        var dates = await Task.WhenAll(grid.Sites.Select(async site => (await site.Process.Client.GetAsync("healthz")).Headers.Date!.Value));
+        var dates = await Task.WhenAll(
+            grid.Sites.Select(async site => (await site.Process.Client.GetAsync("healthz")).Headers.Date!.Value));
 
         Assert.Equal([15, 15], [Math.Round((dates[0] - dates[1]).TotalMinutes), Math.Round((dates[1] - dates[2]).TotalMinutes)]);
     }
@@ -65,7 +66,9 @@ public sealed class RingOfSitesTests(RingOfSites grid) : IClassFixture<RingOfSit
             foreach (var site in grid.Sites.Except([writer]))
             {
                 await Eventually.TrueAsync(() => !site.Holds(folder + "put") && !site.Holds(folder + "b/under"));
-                Assert.Equal((false, false, true), (site.Holds(folder + "deleted"), site.Holds(folder + "appended"), site.Holds(folder + "bc")));
+                Assert.Equal(
+                    (false, false, true),
+                    (site.Holds(folder + "deleted"), site.Holds(folder + "appended"), site.Holds(folder + "bc")));
             }
 
             Assert.Equal("new", (await writer.GetAsync(folder + "put")).Value);
@@ -102,7 +105,8 @@ public sealed class RingOfSitesTests(RingOfSites grid) : IClassFixture<RingOfSit
         Assert.InRange(await CrossingsAsync() - before, 1, 12);
 
         async Task<long> CrossingsAsync() =>
-            (await Task.WhenAll(A.LinkAsync("c"), B.LinkAsync("a"), C.LinkAsync("b"))).Sum(link => (long)link["invalidationsSent"]! + (long)link["invalidationsReceived"]!);
+            (await Task.WhenAll(A.LinkAsync("c"), B.LinkAsync("a"), C.LinkAsync("b"))).Sum(link =>
+                (long)link["invalidationsSent"]! + (long)link["invalidationsReceived"]!);
     }
 
     [Fact]

@@ -5,7 +5,8 @@ namespace CacheGrid.Server.Tests.Links;
 /// <summary>An edge that dials two sites: <c>near</c> through a relay, and <c>far</c>, which is worth less.</summary>
 public sealed class EdgeWithTwoLinks : IAsyncLifetime
 {
-    internal ScriptedOrigin Origin { get; } = new((_, _) => Task.FromResult(ScriptedOrigin.Reply(200, "loaded", "Cache-Control: max-age=600")));
+    internal ScriptedOrigin Origin { get; } =
+        new((_, _) => Task.FromResult(ScriptedOrigin.Reply(200, "loaded", "Cache-Control: max-age=600")));
 
     internal GridNode Edge { get; private set; } = null!;
 
@@ -17,14 +18,25 @@ public sealed class EdgeWithTwoLinks : IAsyncLifetime
 
     public async Task InitializeAsync()
     {
-        const string NearApps = """{ "down": { "prefix": "down/", "replicateTo": ["edge"] }, "kept": { "prefix": "kept/", "scope": "site" }, "web": { "prefix": "web/" } }""";
+        const string NearApps = """
+            {
+              "down": { "prefix": "down/", "replicateTo": ["edge"] },
+              "kept": { "prefix": "kept/", "scope": "site" },
+              "web": { "prefix": "web/" }
+            }
+            """;
         var (near, far) = (GridNode.StartAsync("near", apps: NearApps), GridNode.StartAsync("far"));
         (Near, Far) = (await near, await far);
         Relay = new FaultRelay(Near.Process.Gateway);
         var apps = $$"""
-            { "web": { "prefix": "web/", "origin": "{{Origin.Url}}" }, "own": { "prefix": "own/", "scope": "site" }, "up": { "prefix": "up/", "replicateTo": ["near"] } }
+            {
+              "web": { "prefix": "web/", "origin": "{{Origin.Url}}" },
+              "own": { "prefix": "own/", "scope": "site" },
+              "up": { "prefix": "up/", "replicateTo": ["near"] }
+            }
             """;
-        Edge = await GridNode.StartAsync("edge", [.. Far.LinkThrough(Far.Process.Gateway, ",utility=0.01"), .. Near.LinkThrough(Relay.EndPoint)], apps);
+        Edge = await GridNode.StartAsync(
+            "edge", [.. Far.LinkThrough(Far.Process.Gateway, ",utility=0.01"), .. Near.LinkThrough(Relay.EndPoint)], apps);
     }
 
     public async Task DisposeAsync()
@@ -116,7 +128,8 @@ public sealed class RoutingTests(EdgeWithTwoLinks grid) : IClassFixture<EdgeWith
         await Eventually.TrueAsync(async () =>
         {
             using var response = await Edge.Process.Client.GetAsync("v1/content/large");
-            return response.Content.Headers.ContentType?.MediaType == "video/mp4" && (await response.Content.ReadAsByteArrayAsync()).AsSpan().SequenceEqual(value);
+            return response.Content.Headers.ContentType?.MediaType == "video/mp4"
+                && (await response.Content.ReadAsByteArrayAsync()).AsSpan().SequenceEqual(value);
         });
     }
 
@@ -153,7 +166,9 @@ public sealed class RoutingTests(EdgeWithTwoLinks grid) : IClassFixture<EdgeWith
         await SettleAsync(Edge, Near);
         await SettleAsync(Near, Edge);
 
-        Assert.Equal((null, "edge's", null), ((await Edge.GetAsync("own/asked")).Value, (await Edge.GetAsync("own/both")).Value, (await Edge.GetAsync("kept/asked")).Value));
+        Assert.Equal(
+            (null, "edge's", null),
+            ((await Edge.GetAsync("own/asked")).Value, (await Edge.GetAsync("own/both")).Value, (await Edge.GetAsync("kept/asked")).Value));
         Assert.True(Near.Holds("own/asked") && Near.Holds("own/both") && Near.Holds("kept/asked"));
     }
 
@@ -199,7 +214,8 @@ public sealed class RoutingTests(EdgeWithTwoLinks grid) : IClassFixture<EdgeWith
         await Edge.CopyAsync("slow/copied", "value");
         grid.Relay.Delay = TimeSpan.FromMilliseconds(500);
 
-        await Eventually.TrueAsync(async () => await Edge.LinkAsync("near") is var link && (bool)link["slow"]! && (double)link["utility"]! < 10);
+        await Eventually.TrueAsync(async () =>
+            await Edge.LinkAsync("near") is var link && (bool)link["slow"]! && (double)link["utility"]! < 10);
         Assert.Null((await Edge.GetAsync("slow/other")).Value);
         await Near.DeleteAsync("slow/copied");
         await Edge.WaitUntilGoneAsync("slow/copied");
@@ -214,7 +230,9 @@ public sealed class RoutingTests(EdgeWithTwoLinks grid) : IClassFixture<EdgeWith
         var link = await Edge.LinkAsync("far");
 
         Assert.Equal(0.01, (double)link["utility"]!);
-        Assert.All(["roundTripMilliseconds", "hits", "sentBytes", "receivedBytes", "invalidationsReceived"], field => Assert.True((double)link[field]! > 0, field));
+        Assert.All(
+            ["roundTripMilliseconds", "hits", "sentBytes", "receivedBytes", "invalidationsReceived"],
+            field => Assert.True((double)link[field]! > 0, field));
         await Eventually.TrueAsync(async () => (await Far.StatusAsync())["inboundLinks"]![0] is { } inbound
             && ((string)inbound["site"]!, (string)inbound["state"]!, (double)inbound["utility"]!) == ("edge", "up", 0.01)
             && (long)inbound["sentBytes"]! >= (long)link["receivedBytes"]!);
@@ -224,7 +242,8 @@ public sealed class RoutingTests(EdgeWithTwoLinks grid) : IClassFixture<EdgeWith
     public async Task Under_bsa_each_asked_site_counts_the_get_once_and_is_offered_the_value()
     {
         await using var edge = await GridNode.StartAsync(
-            "weighing", ["--routing", "bsa", .. Near.LinkThrough(Near.Process.Gateway, ",utility=50"), .. Far.LinkThrough(Far.Process.Gateway, ",utility=5")]);
+            "weighing", ["--routing", "bsa", .. Near.LinkThrough(Near.Process.Gateway, ",utility=50"),
+                .. Far.LinkThrough(Far.Process.Gateway, ",utility=5")]);
 
         await WithFreshNamesAsync("bsa", async name =>
         {
@@ -237,7 +256,8 @@ public sealed class RoutingTests(EdgeWithTwoLinks grid) : IClassFixture<EdgeWith
         });
 
         async Task<(long Own, long Near, long Far)> CountsAsync() =>
-            ((long)(await edge.AppAsync("default"))["misses"]!, (long)(await Near.AppAsync("default"))["misses"]!, (long)(await Far.AppAsync("default"))["hits"]!);
+            ((long)(await edge.AppAsync("default"))["misses"]!, (long)(await Near.AppAsync("default"))["misses"]!,
+                (long)(await Far.AppAsync("default"))["hits"]!);
     }
 
     [Fact]
@@ -247,7 +267,8 @@ public sealed class RoutingTests(EdgeWithTwoLinks grid) : IClassFixture<EdgeWith
 
         foreach (var site in new[] { Near, namesake })
         {
-            await Eventually.TrueAsync(() => site.Process.Output.Contains("If two sites in the grid have that name", StringComparison.Ordinal));
+            await Eventually.TrueAsync(() =>
+                site.Process.Output.Contains("If two sites in the grid have that name", StringComparison.Ordinal));
             await SettleAsync(site, Edge);
             await SettleAsync(site, Far);
             await SettleAsync(Edge, site);
@@ -262,7 +283,8 @@ public sealed class RoutingTests(EdgeWithTwoLinks grid) : IClassFixture<EdgeWith
     }
 
     // On a busy machine a link may be late, and is then rightly passed over. So a check that needs it is tried again.
-    private static Task WithFreshNamesAsync(string prefix, Func<string, Task<bool>> check) => Eventually.TrueAsync(() => check($"{prefix}/{Guid.NewGuid():N}"), what: prefix);
+    private static Task WithFreshNamesAsync(string prefix, Func<string, Task<bool>> check) =>
+        Eventually.TrueAsync(() => check($"{prefix}/{Guid.NewGuid():N}"), what: prefix);
 
     /// <summary>Waits until all of one site's writes so far have reached another.</summary>
     private static async Task SettleAsync(GridNode from, GridNode to)

@@ -21,13 +21,16 @@ public sealed class SitesOfSeveralNodesTests : IAsyncLifetime
         const string Apps = """{ "pushed": { "prefix": "pushed/", "replicateTo": ["edge"] } }""";
         var nodes = await Task.WhenAll(
         [
-            .. relays.Select(relay => StartAsync("hub", ["--membership", postgres.ConnectionString, "--gateway", relay.Target.ToString()], Apps)),
-            .. relays.Select(_ => StartAsync("edge", ["--membership", postgres.ConnectionString, "--link", $"hub={relays[0]},{relays[1]}"], null)),
+            .. relays.Select(relay =>
+                StartAsync("hub", ["--membership", postgres.ConnectionString, "--gateway", relay.Target.ToString()], Apps)),
+            .. relays.Select(_ =>
+                StartAsync("edge", ["--membership", postgres.ConnectionString, "--link", $"hub={relays[0]},{relays[1]}"], null)),
         ]);
         var (hub, edge) = (nodes[..2], nodes[2..]);
         foreach (var node in nodes)
         {
-            await Eventually.TrueAsync(async () => (await node.StatusAsync())["nodes"]!.AsArray().Count(one => (string)one!["state"]! == "active") == 2);
+            await Eventually.TrueAsync(async () =>
+                (await node.StatusAsync())["nodes"]!.AsArray().Count(one => (string)one!["state"]! == "active") == 2);
         }
 
         foreach (var (number, name) in Names.Index())
@@ -63,7 +66,8 @@ public sealed class SitesOfSeveralNodesTests : IAsyncLifetime
         Array.ForEach(relays, relay => relay.Restore());
 
         // The old names are asked for all the while, until the edge uses its link again.
-        await Eventually.TrueAsync(async () => (await Task.WhenAll(Names.Select(edge[0].GetAsync))).Any(answer => answer.Value is not null) || await CopiesAgainAsync());
+        await Eventually.TrueAsync(async () =>
+            (await Task.WhenAll(Names.Select(edge[0].GetAsync))).Any(answer => answer.Value is not null) || await CopiesAgainAsync());
         Assert.All(await Task.WhenAll(Names.Select(edge[0].GetAsync)), answer => Assert.Null(answer.Value));
         await Eventually.TrueAsync(() => !Names.Any(hub[0].Holds));
 
@@ -81,19 +85,23 @@ public sealed class SitesOfSeveralNodesTests : IAsyncLifetime
         using var authority = new TestAuthority();
         var postgres = Keep(await PostgresProcess.StartAsync());
         var environment = new Dictionary<string, string> { ["CACHEGRID_ADMIN_TOKEN"] = Token };
-        FaultRelay[] relays = [Keep(new FaultRelay(FreePort.NextEndPoint()) { Recording = true }), Keep(new FaultRelay(FreePort.NextEndPoint()) { Recording = true })];
+        FaultRelay[] relays = [Keep(new FaultRelay(FreePort.NextEndPoint()) { Recording = true }),
+            Keep(new FaultRelay(FreePort.NextEndPoint()) { Recording = true })];
         var nodes = await Task.WhenAll(relays.Select(async relay => Keep(await NodeProcess.StartAsync(
-            environment, ["--membership", postgres.ConnectionString, "--silo", relay.Target.ToString(), "--advertise", relay.ToString(), .. authority.ServeArguments]))));
+            environment, ["--membership", postgres.ConnectionString, "--silo", relay.Target.ToString(), "--advertise", relay.ToString(),
+                .. authority.ServeArguments]))));
         using var client = new HttpClient(new SocketsHttpHandler { UseProxy = false, SslOptions = authority.ClientOptions() });
         client.DefaultRequestHeaders.Authorization = new("Bearer", Token);
 
         foreach (var name in Names)
         {
-            await Eventually.TrueAsync(async () => (await client.PutAsync($"{nodes[0].Url}v1/content/{name}", new StringContent("confidential"))).IsSuccessStatusCode
+            await Eventually.TrueAsync(async () =>
+                (await client.PutAsync($"{nodes[0].Url}v1/content/{name}", new StringContent("confidential"))).IsSuccessStatusCode
                 && await client.GetStringAsync($"{nodes[1].Url}v1/content/{name}") == "confidential");
         }
 
-        var seen = Encoding.Latin1.GetString([.. relays.SelectMany(relay => relay.Recorded(toTarget: true).Concat(relay.Recorded(toTarget: false)))]);
+        var seen = Encoding.Latin1.GetString(
+            [.. relays.SelectMany(relay => relay.Recorded(toTarget: true).Concat(relay.Recorded(toTarget: false)))]);
         Assert.NotEmpty(seen);
         Assert.All([Token, "confidential"], secret => Assert.DoesNotContain(secret, seen, StringComparison.Ordinal));
     }
@@ -109,5 +117,6 @@ public sealed class SitesOfSeveralNodesTests : IAsyncLifetime
         return part;
     }
 
-    private async Task<GridNode> StartAsync(string site, string[] arguments, string? apps) => Keep(await GridNode.StartAsync(site, arguments, apps));
+    private async Task<GridNode> StartAsync(string site, string[] arguments, string? apps) =>
+        Keep(await GridNode.StartAsync(site, arguments, apps));
 }

@@ -21,13 +21,15 @@ public sealed class WireContractTests
 
     private static IEnumerable<Type> Interfaces => Types.Where(type => type.IsInterface && type.IsAssignableTo(typeof(IAddressable)));
 
-    private static IEnumerable<Type> Grains => Types.Where(type => type is { IsClass: true, IsAbstract: false } && type.IsAssignableTo(typeof(IGrain)));
+    private static IEnumerable<Type> Grains =>
+        Types.Where(type => type is { IsClass: true, IsAbstract: false } && type.IsAssignableTo(typeof(IGrain)));
 
     [Fact]
     public void Nothing_on_the_wire_goes_by_its_name_in_the_code()
     {
         MemberInfo[] named = [.. Messages, .. Interfaces, .. Interfaces.SelectMany(type => type.GetMethods())];
-        var stored = Messages.SelectMany(type => type.GetProperties().Where(property => property.CanWrite && property.DeclaringType == type));
+        var stored = Messages.SelectMany(type =>
+            type.GetProperties().Where(property => property.CanWrite && property.DeclaringType == type));
 
         Assert.DoesNotContain(named, member => AliasOf(member) is null);
         Assert.DoesNotContain(stored, property => !property.IsDefined(typeof(IdAttribute)));
@@ -47,7 +49,8 @@ public sealed class WireContractTests
         .. Grains.Select(type => $"grain {type.GetCustomAttribute<GrainTypeAttribute>()!.GetGrainType(null!, type)}"),
         .. Interfaces.SelectMany(type => type.GetMethods()).SelectMany(Signatures),
         .. Messages.Select(Spell),
-        .. Messages.Where(type => type.IsEnum).SelectMany(type => Enum.GetValues(type).Cast<Enum>(), (type, value) => $"{Spell(type)} {value:D} {value}"),
+        .. Messages.Where(type => type.IsEnum).SelectMany(type => Enum.GetValues(type).Cast<Enum>(), (type, value) =>
+            $"{Spell(type)} {value:D} {value}"),
         .. Messages.SelectMany(type => type.GetProperties().Where(property => property.IsDefined(typeof(IdAttribute))), (type, property) =>
             $"{Spell(type)} {property.GetCustomAttribute<IdAttribute>()!.Id} {property.Name} {Spell(property.PropertyType)}"),
     ];

@@ -24,7 +24,8 @@ public class WireFormatTests
         records => RecordPacking.Unpack(RecordPacking.Pack(records)).Select(Spell).SequenceEqual(records.Select(Spell)), iter: 500);
 
     [Fact]
-    public void Damaged_records_are_read_or_refused_as_invalid_data() => Gen.Select(AnyRecord.List[1, 5], Gen.Int[0, 200], Gen.Byte, Gen.Int[0, 20]).Sample(
+    public void Damaged_records_are_read_or_refused_as_invalid_data() =>
+        Gen.Select(AnyRecord.List[1, 5], Gen.Int[0, 200], Gen.Byte, Gen.Int[0, 20]).Sample(
         (records, place, damage, cut) =>
         {
             var packed = RecordPacking.Pack(records);
@@ -36,10 +37,13 @@ public class WireFormatTests
     [Fact]
     public void The_first_release_of_the_packing_is_still_read()
     {
-        var packed = Convert.FromHexString("7100" + "0100000000000000" + "0200000000000000" + "0E" + "C801" + "0600000000000000" + "14" + "0003612F62" + "02" + "02" + "0200");
+        var packed = Convert.FromHexString(
+            "7100" + "0100000000000000" + "0200000000000000" + "0E" + "C801" + "0600000000000000"
+            + "14" + "0003612F62" + "02" + "02" + "0200");
 
         Assert.Equal(
-            [Spell(new(RecordKind.Write, new(1, 2), 7, 100, 6, 10, [.. "a/b"u8])), Spell(new(RecordKind.PrefixDelete, new(1, 2), 8, 101, 0, 0, [.. "a/"u8]))],
+            [Spell(new(RecordKind.Write, new(1, 2), 7, 100, 6, 10, [.. "a/b"u8])),
+                Spell(new(RecordKind.PrefixDelete, new(1, 2), 8, 101, 0, 0, [.. "a/"u8]))],
             RecordPacking.Unpack(packed).Select(Spell));
     }
 
@@ -54,7 +58,8 @@ public class WireFormatTests
     [Fact]
     public async Task A_handshake_ignores_unknown_fields_and_leaves_what_follows_it()
     {
-        using var stream = Frame("""{"version":1,"site":"hub","clusterId":"hub","gateway":"10.0.0.5:7401","key":7,"later":[1]}""", "orleans");
+        using var stream =
+            Frame("""{"version":1,"site":"hub","clusterId":"hub","gateway":"10.0.0.5:7401","key":7,"later":[1]}""", "orleans");
 
         var welcome = (await Handshake.ReadAsync(stream, default)).EnsureAccepted("It");
 
@@ -79,10 +84,13 @@ public class WireFormatTests
 
     [Fact]
     public Task Any_handshake_is_read_or_refused_as_invalid_data() =>
-        Gen.OneOf<string>("{", "}", "\"version\"", "\"proof\"", "\"key\"", ":", ",", "1", "1e99", "null", "\"x\"", "[", "\0").Array[0, 8].SampleAsync(
-            async parts => await Record.ExceptionAsync(() => Handshake.ReadAsync(Frame(string.Concat(parts)), default)) is null or InvalidDataException, iter: 1000);
+        Gen.OneOf<string>("{", "}", "\"version\"", "\"proof\"", "\"key\"", ":", ",", "1", "1e99", "null", "\"x\"", "[", "\0")
+            .Array[0, 8].SampleAsync(
+            async parts => await Record.ExceptionAsync(() =>
+                Handshake.ReadAsync(Frame(string.Concat(parts)), default)) is null or InvalidDataException, iter: 1000);
 
     private static string Spell(LogRecord record) => $"{record} {Convert.ToHexString(record.Name)}";
 
-    private static MemoryStream Frame(string json, string rest = "") => new(Encoding.Latin1.GetBytes($"CACHEGRID\r\n\0{(char)json.Length}{json}\n{rest}"));
+    private static MemoryStream Frame(string json, string rest = "") =>
+        new(Encoding.Latin1.GetBytes($"CACHEGRID\r\n\0{(char)json.Length}{json}\n{rest}"));
 }

@@ -7,7 +7,9 @@ using CacheGrid.Testing;
 
 namespace CacheGrid.Server.Tests.Nodes;
 
-/// <summary>What a node acknowledged must outlive its disk's troubles and a kill at any moment, and nothing overwritten may return.</summary>
+/// <summary>
+/// What a node acknowledged must outlive its disk's troubles and a kill at any moment, and nothing overwritten may return.
+/// </summary>
 public sealed class DiskFaultTests
 {
     private const string Content = "/v1/content/name";
@@ -96,7 +98,8 @@ public sealed class DiskFaultTests
         {
             var changing = Task.WhenAll(
                 RepeatAsync(apps, async name => (await PutAppAsync(node, name)).Status < 300),
-                RepeatAsync(tokens, async name => (await node.Client.PostAsJsonAsync("v1/tokens", new { name, role = "monitor" })).IsSuccessStatusCode));
+                RepeatAsync(tokens, async name =>
+                    (await node.Client.PostAsJsonAsync("v1/tokens", new { name, role = "monitor" })).IsSuccessStatusCode));
             var enough = 3 * round;
             await Eventually.TrueAsync(() => apps.Count >= enough && tokens.Count >= enough);
 
@@ -140,7 +143,8 @@ public sealed class DiskFaultTests
         static string NewName() => Guid.NewGuid().ToString("N");
     }
 
-    private static Task<Answer> PutAppAsync(NodeProcess node, string name) => node.Client.PutTextAsync($"/v1/apps/{name}", $$"""{ "prefix": "{{name}}/" }""");
+    private static Task<Answer> PutAppAsync(NodeProcess node, string name) =>
+        node.Client.PutTextAsync($"/v1/apps/{name}", $$"""{ "prefix": "{{name}}/" }""");
 
     private static async Task<string[]> AppsAsync(NodeProcess node) =>
         [.. (await node.Client.GetFromJsonAsync<JsonObject>("v1/apps"))!.Select(app => app.Key).Order(StringComparer.Ordinal)];

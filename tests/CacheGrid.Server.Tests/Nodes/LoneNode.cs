@@ -39,7 +39,8 @@ internal sealed class LoneNode : IDisposable
     public Outcome Run(OperationKind kind, string name, string? value = null, Operation options = default) =>
         Node.Execute(options with { Kind = kind, Name = Bytes(name), Value = value is null ? null : Bytes(value) });
 
-    public Outcome Put(string name, string value, Lifetime lifetime = default) => Run(OperationKind.Put, name, value, new Operation { Lifetime = lifetime });
+    public Outcome Put(string name, string value, Lifetime lifetime = default) =>
+        Run(OperationKind.Put, name, value, new Operation { Lifetime = lifetime });
 
     public string? Get(string name) => Run(OperationKind.Get, name).Value is { } value ? Encoding.UTF8.GetString(value) : null;
 

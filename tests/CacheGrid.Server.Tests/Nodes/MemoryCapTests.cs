@@ -14,7 +14,8 @@ public sealed class MemoryCapTests
     [Fact]
     public async Task Endless_input_is_refused_at_every_door_without_being_buffered()
     {
-        await using var node = await NodeProcess.StartAsync(new Dictionary<string, string> { ["DOTNET_GCHeapHardLimit"] = $"{HeapCap:x}" }, "--memory", $"{Memory}");
+        await using var node = await NodeProcess.StartAsync(
+            new Dictionary<string, string> { ["DOTNET_GCHeapHardLimit"] = $"{HeapCap:x}" }, "--memory", $"{Memory}");
         using var client = new RespClient(node.Resp);
         client.Call("SET", "kept", "value");
         (IPEndPoint Door, string Start, string Repeated, string Answer)[] floods =
@@ -25,7 +26,8 @@ public sealed class MemoryCapTests
             (node.Resp, "GET ", "n", "too big inline request"),
             (node.Http, $"{Put}Content-Length: 500000000\r\n\r\n", "v", "HTTP/1.1 413"),
             (node.Http, $"{Put}Transfer-Encoding: chunked\r\n\r\n", $"400\r\n{new string('v', 0x400)}\r\n", "HTTP/1.1 413"),
-            (node.Http, "PUT /v1/apps/a HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding: chunked\r\n\r\n1f000000\r\n", " ", "HTTP/1.1 413"),
+            (node.Http, "PUT /v1/apps/a HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding: chunked\r\n\r\n1f000000\r\n", " ",
+                "HTTP/1.1 413"),
             (node.Http, "GET /v1/content/", "n", "HTTP/1.1 414"),
             (node.Http, $"{Put}Padding: ", "p", "HTTP/1.1 431"),
             (node.Gateway, "CACHEGRID\r\n\u007f\u007f", " ", ""),
@@ -62,7 +64,8 @@ public sealed class MemoryCapTests
             // The node hung up.
         }
 
-        await ((Task)reading).WaitAsync(TimeSpan.FromMinutes(1)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+        await ((Task)reading).WaitAsync(TimeSpan.FromMinutes(1))
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
         return reading.IsCompleted ? Encoding.ASCII.GetString(answer).TrimEnd('\0') : throw new TimeoutException($"No answer to {start}");
     }
 }

@@ -115,7 +115,8 @@ public sealed class OperationTests : IDisposable
     {
         var put = new Operation { Kind = OperationKind.Put };
 
-        Assert.False(_node.Node.TryExecute("a"u8, _node.Cache.HashOf("a"u8), _node.Node.Now, "late"u8, put, Environment.TickCount64, out _));
+        var deadline = _node.Time.Uptime();
+        Assert.False(_node.Node.TryExecute("a"u8, _node.Cache.HashOf("a"u8), _node.Node.Now, "late"u8, put, deadline, out _));
         Assert.Null(_node.Get("a"));
     }
 

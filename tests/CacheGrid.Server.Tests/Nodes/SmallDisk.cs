@@ -21,7 +21,9 @@ internal sealed class SmallDisk : IDisposable
     public string Path => _mountPoint.Path;
 
     public NodeProcess Launch(params string[] serveArguments) =>
-        NodeProcess.LaunchThrough(["nsenter", "--target", $"{_shell.Id}", "--user", "--mount", "--preserve-credentials"], ["--data", Path, .. serveArguments]);
+        NodeProcess.LaunchThrough(
+            ["nsenter", "--target", $"{_shell.Id}", "--user", "--mount", "--preserve-credentials"],
+            ["--data", Path, .. serveArguments]);
 
     public void Fill() => Run($"! cat /dev/zero >> {Path}/filler");
 
@@ -44,7 +46,8 @@ internal sealed class SmallDisk : IDisposable
     {
         try
         {
-            using var trial = Process.Start(Cli.StartInfo("unshare", [.. OwnNamespace, "mount", "-t", "tmpfs", "disk", System.IO.Path.GetTempPath()]))!;
+            using var trial =
+                Process.Start(Cli.StartInfo("unshare", [.. OwnNamespace, "mount", "-t", "tmpfs", "disk", System.IO.Path.GetTempPath()]))!;
             trial.WaitForExit();
             return trial.ExitCode == 0;
         }

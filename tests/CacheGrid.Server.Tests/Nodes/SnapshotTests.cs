@@ -25,7 +25,9 @@ public sealed class SnapshotTests : IDisposable
         using var node = Start(out _);
 
         var page = node.Run(OperationKind.Get, "page");
-        Assert.Equal(("plain value", "<p>", "text/html", true, 60_000), (node.Get("plain"), node.Get("page"), page.ContentType, page.Loaded, page.RemainingMilliseconds));
+        Assert.Equal(
+            ("plain value", "<p>", "text/html", true, 60_000),
+            (node.Get("plain"), node.Get("page"), page.ContentType, page.Loaded, page.RemainingMilliseconds));
         using var entry = node.Cache.Open("page"u8);
         Assert.Equal("extra"u8, entry.Entry.Extra);
         Assert.Equal(30, entry.Entry.Info.GraceSeconds);
@@ -40,14 +42,16 @@ public sealed class SnapshotTests : IDisposable
         before.Wait(900_000);
         foreach (var name in names)
         {
-            var options = new Operation { Lifetime = random.Next(2) == 0 ? Lifetime.Never : Lifetime.After(random.Next(1, 99_999)), ContentType = random.Next(2) == 0 ? null : "a/b" };
+            var lifetime = random.Next(2) == 0 ? Lifetime.Never : Lifetime.After(random.Next(1, 99_999));
+            var options = new Operation { Lifetime = lifetime, ContentType = random.Next(2) == 0 ? null : "a/b" };
             before.Run(OperationKind.Put, name, random.GetString("abc", name == "n0" ? 200_000 : random.Next(2000)), options);
         }
 
         snapshots.Write();
         using var after = Start(out _);
 
-        static object Read(LoneNode node, string name) => node.Run(OperationKind.Peek, name) is var entry ? (node.Get(name), entry.Version, entry.ExpiresAt, entry.ContentType) : 0;
+        static object Read(LoneNode node, string name) =>
+            node.Run(OperationKind.Peek, name) is var entry ? (node.Get(name), entry.Version, entry.ExpiresAt, entry.ContentType) : 0;
         Assert.Equal(names.Select(name => Read(before, name)), names.Select(name => Read(after, name)));
         Assert.Equal(names.Length, after.Cache.Entries);
         Assert.True(after.Put("n1", "new").Version > before.Run(OperationKind.Peek, "n1").Version);
@@ -86,7 +90,18 @@ public sealed class SnapshotTests : IDisposable
     {
         await using var node = await NodeProcess.StartAsync("--data", _folder.Path);
         Call(node, "MSET", "kept", "1", "deleted", "1");
-        var second = await Cli.RunAsync("serve", "--data", _folder.Path, "--http", "127.0.0.1:0", "--resp", "127.0.0.1:0", "--gateway", "127.0.0.1:0", "--silo", "127.0.0.1:0");
+        var second = await Cli.RunAsync(
+            "serve",
+            "--data",
+            _folder.Path,
+            "--http",
+            "127.0.0.1:0",
+            "--resp",
+            "127.0.0.1:0",
+            "--gateway",
+            "127.0.0.1:0",
+            "--silo",
+            "127.0.0.1:0");
         Assert.Equal(1, second.ExitCode);
         Assert.Contains("already in use", second.Error);
 

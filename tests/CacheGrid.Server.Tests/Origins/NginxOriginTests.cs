@@ -38,7 +38,10 @@ public sealed class NginxOriginTests(OriginNode node) : IClassFixture<OriginNode
     [Fact]
     public async Task A_miss_is_loaded_once_without_the_clients_credentials()
     {
-        using var request = new HttpRequestMessage(HttpMethod.Get, $"v1/content/{_app}page.html") { Headers = { { "Authorization", "Basic abc" }, { "Cookie", "id=1" } } };
+        using var request = new HttpRequestMessage(HttpMethod.Get, $"v1/content/{_app}page.html")
+        {
+            Headers = { { "Authorization", "Basic abc" }, { "Cookie", "id=1" } },
+        };
         var loaded = await node.Client.SendAsync(request);
         var held = await node.GetAsync(_app + "page.html");
 

@@ -60,7 +60,8 @@ public sealed class OriginFaultTests(OriginNode node) : IClassFixture<OriginNode
             await (number > 2 && fault == "hangs" ? _release.Task : Task.CompletedTask);
             return number <= 2 ? Reply(200, "old", "ETag: \"1\"") : Reply(503);
         });
-        string[] names = [await node.AddAppAsync(origin.Url, 0.2, staleIfErrorSeconds: 600) + "a", await node.AddAppAsync(origin.Url, 0.2) + "a"];
+        string[] names =
+            [await node.AddAppAsync(origin.Url, 0.2, staleIfErrorSeconds: 600) + "a", await node.AddAppAsync(origin.Url, 0.2) + "a"];
         await Task.WhenAll(names.Select(node.ReadAsync));
         await Task.WhenAll(names.Select(node.ExpiryAsync));
         if (fault == "refuses")
@@ -85,7 +86,8 @@ public sealed class OriginFaultTests(OriginNode node) : IClassFixture<OriginNode
     [InlineData("max-age=0", 500, HttpStatusCode.OK)]
     public async Task The_origin_can_forbid_a_stand_in(string cacheControl, int status, HttpStatusCode expected)
     {
-        using var origin = new ScriptedOrigin((_, number) => Task.FromResult(number == 1 ? Reply(200, "old", "ETag: \"1\"", $"Cache-Control: {cacheControl}") : Reply(status)));
+        using var origin = new ScriptedOrigin((_, number) =>
+            Task.FromResult(number == 1 ? Reply(200, "old", "ETag: \"1\"", $"Cache-Control: {cacheControl}") : Reply(status)));
         var name = await node.AddAppAsync(origin.Url, staleIfErrorSeconds: 600) + "a";
         await node.ReadAsync(name);
 
@@ -151,7 +153,8 @@ public sealed class OriginFaultTests(OriginNode node) : IClassFixture<OriginNode
     [InlineData(307, 900)]
     public async Task A_temporary_redirect_lasts_for_the_apps_lifetime_and_not_its_targets(int status, int seconds)
     {
-        using var origin = new ScriptedOrigin((_, number) => Task.FromResult(number == 1 ? Reply(status, "", "Location: v1") : Reply(200, "1", "Cache-Control: max-age=9000")));
+        using var origin = new ScriptedOrigin((_, number) =>
+            Task.FromResult(number == 1 ? Reply(status, "", "Location: v1") : Reply(200, "1", "Cache-Control: max-age=9000")));
         var name = await node.AddAppAsync(origin.Url, ttlSeconds: 900) + "latest";
         using var resp = new RespClient(node.Node.Resp);
 

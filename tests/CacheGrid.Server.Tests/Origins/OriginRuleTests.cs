@@ -65,7 +65,8 @@ public sealed class OriginRuleTests
         using var reply = new HttpResponseMessage { Content = new ByteArrayContent([]) };
         foreach (var parts in headers.Select(header => header.Split(": ", 2)))
         {
-            _ = reply.Headers.TryAddWithoutValidation(parts[0], parts[1]) || reply.Content.Headers.TryAddWithoutValidation(parts[0], parts[1]);
+            _ = reply.Headers.TryAddWithoutValidation(parts[0], parts[1])
+                || reply.Content.Headers.TryAddWithoutValidation(parts[0], parts[1]);
         }
 
         return Freshness.Of(reply, DateTimeOffset.UnixEpoch);

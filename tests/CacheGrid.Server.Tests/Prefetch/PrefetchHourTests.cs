@@ -105,7 +105,8 @@ public class PrefetchHourTests
         using var origin = Answering(() => Task.FromResult(200));
         await using (var before = await ShiftedNode.StartAsync(origin.Url, ShiftedNode.Nine, folder.Path))
         {
-            await before.Services.GetRequiredService<IStateStore>().WriteAsync(PlannerStore.KeyOf("c", 1), "CGPF\u0001 and then rubbish"u8.ToArray());
+            await before.Services.GetRequiredService<IStateStore>()
+                .WriteAsync(PlannerStore.KeyOf("c", 1), "CGPF\u0001 and then rubbish"u8.ToArray());
             await AskAsync(before, 1);
         }
 

@@ -13,14 +13,16 @@ internal static class PrefetchSite
     public static Dictionary<string, string> App(string? origin, string more = "") => new()
     {
         ["CACHEGRID_APPS"] = $$$"""
-            {"m": {"prefix": "m/", {{{(origin is null ? "" : $"\"origin\": \"{origin}\",")}}} "prefetch": "patterns", "ttlSeconds": 0.6, "prefetchBudget": 2 {{{more}}}}}
+            {"m": {"prefix": "m/", {{{(origin is null ? "" : $"\"origin\": \"{origin}\",")}}}
+              "prefetch": "patterns", "ttlSeconds": 0.6, "prefetchBudget": 2 {{{more}}}}}
             """,
     };
 
     public static async Task<long> CountAsync(this NodeProcess node, string field)
     {
         using var status = JsonDocument.Parse(await node.Client.GetStringAsync(new Uri(node.Url, "/v1/status")));
-        return status.RootElement.GetProperty("apps").EnumerateArray().Single(app => app.GetProperty("name").GetString() == "m").GetProperty(field).GetInt64();
+        return status.RootElement.GetProperty("apps").EnumerateArray().Single(app => app.GetProperty("name").GetString() == "m")
+            .GetProperty(field).GetInt64();
     }
 
     /// <summary>Gets the names on a steady beat, which a slow round does not shift, until the condition holds.</summary>

@@ -17,7 +17,9 @@ namespace CacheGrid.Server.Tests.Prefetch;
 /// <summary>A whole node in this process, whose date the test sets while its timers run as usual. Its app is named <c>c</c>.</summary>
 internal sealed class ShiftedNode(IHost host, ShiftedNode.Clock clock) : IAsyncDisposable
 {
-    /// <summary>Nine in the morning of a Monday in the app's time zone, which is not the machine's. Orleans refuses a date far ahead.</summary>
+    /// <summary>
+    /// Nine in the morning of a Monday in the app's time zone, which is not the machine's. Orleans refuses a date far ahead.
+    /// </summary>
     public static readonly DateTimeOffset Nine = new(2024, 1, 8, 9, 0, 0, new TimeSpan(5, 30, 0));
 
     public IServiceProvider Services => host.Services;
@@ -32,7 +34,8 @@ internal sealed class ShiftedNode(IHost host, ShiftedNode.Clock clock) : IAsyncD
         set => clock.Set(value);
     }
 
-    public static async Task<ShiftedNode> StartAsync(string origin, DateTimeOffset now, string? dataFolder = null, double budget = 1, string? membership = null)
+    public static async Task<ShiftedNode> StartAsync(
+        string origin, DateTimeOffset now, string? dataFolder = null, double budget = 1, string? membership = null)
     {
         var clock = new Clock();
         clock.Set(now);
@@ -48,15 +51,22 @@ internal sealed class ShiftedNode(IHost host, ShiftedNode.Clock clock) : IAsyncD
             PrefetchBudget = budget,
             TimeZone = TimeZoneInfo.FindSystemTimeZoneById("Asia/Kolkata"),
         };
-        builder.AddServer(new NodeSettings { Gateway = FreePort.NextEndPoint(), Silo = FreePort.NextEndPoint(), DataFolder = dataFolder, Membership = membership, Apps = [app] });
+        var ports = new NodeSettings { Gateway = FreePort.NextEndPoint(), Silo = FreePort.NextEndPoint() };
+        builder.AddServer(ports with { DataFolder = dataFolder, Membership = membership, Apps = [app] });
         builder.Logging.AddSimpleConsole().SetMinimumLevel(LogLevel.Error);
         var node = new ShiftedNode(builder.Build(), clock);
         await node.StartAsync();
         return node;
     }
 
-    public Task<Outcome> RunAsync(OperationKind kind, string name, string? value = null) => Services.GetRequiredService<GridCache>().ExecuteAsync(
-        new Operation { Kind = kind, Name = Encoding.UTF8.GetBytes($"c/{name}"), Value = value is null ? null : Encoding.UTF8.GetBytes(value) });
+    public Task<Outcome> RunAsync(OperationKind kind, string name, string? value = null) =>
+        Services.GetRequiredService<GridCache>().ExecuteAsync(
+        new Operation
+        {
+            Kind = kind,
+            Name = Encoding.UTF8.GetBytes($"c/{name}"),
+            Value = value is null ? null : Encoding.UTF8.GetBytes(value),
+        });
 
     /// <summary>What is cached for the name, without loading or counting.</summary>
     public string? Cached(string name)
@@ -74,7 +84,8 @@ internal sealed class ShiftedNode(IHost host, ShiftedNode.Clock clock) : IAsyncD
     private async Task StartAsync()
     {
         await host.StartAsync();
-        await Eventually.TrueAsync(() => Services.GetRequiredService<GridCache>().IsReady && Services.GetRequiredService<PrefetchService>().IsRunning("c"));
+        await Eventually.TrueAsync(() =>
+            Services.GetRequiredService<GridCache>().IsReady && Services.GetRequiredService<PrefetchService>().IsRunning("c"));
     }
 
     internal sealed class Clock : TimeProvider

@@ -69,7 +69,8 @@ public sealed class CheckerTests
 
     private static IEnumerable<int> Broken(params Call[] calls)
     {
-        var history = new History { Calm = { new Period(0, 5000), new Period(9000, 20_000) }, CutOff = { ("edge", new Period(5000, 8000)) } };
+        var history =
+            new History { Calm = { new Period(0, 5000), new Period(9000, 20_000) }, CutOff = { ("edge", new Period(5000, 8000)) } };
         Array.ForEach([First, .. calls], history.Calls.Enqueue);
         return new PromiseChecker(history, spreadMilliseconds: 100).Check().Select(violation => violation.Promise);
     }

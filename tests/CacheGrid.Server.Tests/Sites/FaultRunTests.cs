@@ -34,7 +34,8 @@ public sealed class FaultRunTests
             reader.Get(Workload.AllNames);
         }
 
-        FaultKind[] faults = [FaultKind.AddOrRemoveNode, FaultKind.FreezeNode, FaultKind.PartitionNode, FaultKind.KillNode, FaultKind.CutLink];
+        FaultKind[] faults =
+            [FaultKind.AddOrRemoveNode, FaultKind.FreezeNode, FaultKind.PartitionNode, FaultKind.KillNode, FaultKind.CutLink];
         var run = await FaultRun.RunAsync(grid, seed: 1, faults, PlantAsync);
 
         Assert.True(run.Violations.TrueForAll(violation => violation.Calls.Any(call => call.End > plantedAt)), run.Describe());

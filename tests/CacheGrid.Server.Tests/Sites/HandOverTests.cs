@@ -38,7 +38,9 @@ public sealed class HandOverTests : IDisposable
         var shared = Then(_first, "ab");
         _a.Enter(Then(shared, "a"));
 
-        Assert.All(Names, name => Assert.Equal(shared.Latest.OwnerOf(SiteView.SlotOf(Bytes(name)))!.Name == "a" ? "old" : null, _a.Store.Get(name)));
+        Assert.All(
+            Names,
+            name => Assert.Equal(shared.Latest.OwnerOf(SiteView.SlotOf(Bytes(name)))!.Name == "a" ? "old" : null, _a.Store.Get(name)));
     }
 
     [Fact]

@@ -1,4 +1,5 @@
 using CacheGrid.Contracts;
+using CacheGrid.Platform;
 using CacheGrid.Site.Peers;
 using CacheGrid.Site.Views;
 
@@ -71,6 +72,15 @@ public sealed class LeaseTests : IDisposable
 
         Assert.Equal(OutcomeStatus.NotOwner, _a.Store.Run(OperationKind.Get, name).Status);
         Assert.Equal(OutcomeStatus.NotOwner, _a.Store.Put(name, "2").Status);
+    }
+
+    [Fact]
+    public void A_lease_ends_by_the_wall_clock_while_the_machine_is_suspended()
+    {
+        var now = _a.Store.Time.UnixMilliseconds();
+
+        Assert.True(_a.Lease.Holds(now + 4000));
+        Assert.False(_a.Lease.Holds(now + 5000));
     }
 
     private bool HoldsAfterTwelveSeconds(params PaperNode[] reachable)

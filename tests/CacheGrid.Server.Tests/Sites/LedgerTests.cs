@@ -40,5 +40,6 @@ public sealed class LedgerTests
         Assert.Equal([3], Allowed(at: 0));
     }
 
-    private IEnumerable<int> Allowed(double at) => Enumerable.Range(1, 5).Where(number => _ledger.Check("a", Payload.Create("a", number, 50), at) is null);
+    private IEnumerable<int> Allowed(double at) =>
+        Enumerable.Range(1, 5).Where(number => _ledger.Check("a", Payload.Create("a", number, 50), at) is null);
 }

@@ -23,7 +23,8 @@ public sealed class PeerQueueTests
     public async Task What_arrives_while_calls_are_under_way_shares_the_next()
     {
         var held = await FillQueueAsync();
-        var waiting = Enumerable.Range(0, 100).Select(number => SendAsync(new Operation { Kind = OperationKind.Put, Number = number })).ToList();
+        var waiting =
+            Enumerable.Range(0, 100).Select(number => SendAsync(new Operation { Kind = OperationKind.Put, Number = number })).ToList();
         held.Reply.SetResult([default]);
 
         var merged = await _owner.Calls.Reader.ReadAsync();
@@ -60,8 +61,12 @@ public sealed class PeerQueueTests
     [Fact]
     public async Task A_value_too_large_for_a_reply_is_asked_for_again_with_room_and_in_order()
     {
-        var sent = SendAsync(new Operation { Kind = OperationKind.Put }, new Operation { Kind = OperationKind.Get }, new Operation { Kind = OperationKind.Delete });
-        (await _owner.Calls.Reader.ReadAsync()).Reply.SetResult([default, new Outcome { Status = OutcomeStatus.Deferred, Length = 50 << 20 }]);
+        var sent = SendAsync(
+            new Operation { Kind = OperationKind.Put },
+            new Operation { Kind = OperationKind.Get },
+            new Operation { Kind = OperationKind.Delete });
+        (await _owner.Calls.Reader.ReadAsync())
+            .Reply.SetResult([default, new Outcome { Status = OutcomeStatus.Deferred, Length = 50 << 20 }]);
 
         var again = await _owner.Calls.Reader.ReadAsync();
         again.Reply.SetResult([new Outcome { Length = 50 << 20 }, default]);
@@ -106,7 +111,11 @@ public sealed class PeerQueueTests
 
         public Task<Outcome[]> ExecuteAsync(Operation[] batch, long deadline, int maxReplyBytes, long number)
         {
-            var call = new Call(batch, deadline, maxReplyBytes, new TaskCompletionSource<Outcome[]>(TaskCreationOptions.RunContinuationsAsynchronously));
+            var call = new Call(
+                batch,
+                deadline,
+                maxReplyBytes,
+                new TaskCompletionSource<Outcome[]>(TaskCreationOptions.RunContinuationsAsynchronously));
             Calls.Writer.TryWrite(call);
             return call.Reply.Task;
         }

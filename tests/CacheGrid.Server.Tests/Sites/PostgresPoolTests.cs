@@ -12,7 +12,8 @@ public sealed class PostgresPoolTests
         var address = FreePort.NextEndPoint();
         using var listener = new TcpListener(address);
         listener.Start();
-        using var pool = new PostgresPool($"{PostgresProcess.ConnectionStringFor("any", address)};SSL Mode=Require;GSS Encryption Mode=Disable", timeoutSeconds: 1, size: 1, TimeProvider.System);
+        var connection = $"{PostgresProcess.ConnectionStringFor("any", address)};SSL Mode=Require;GSS Encryption Mode=Disable";
+        using var pool = new PostgresPool(connection, timeoutSeconds: 1, size: 1, TimeProvider.System);
 
         var opening = pool.OpenAsync(default);
         using var server = await listener.AcceptSocketAsync();
@@ -26,7 +27,8 @@ public sealed class PostgresPoolTests
     [Fact]
     public async Task Several_hosts_that_are_all_down_are_an_outage()
     {
-        using var pool = new PostgresPool($"Host={FreePort.NextEndPoint()},{FreePort.NextEndPoint()};Username=cachegrid", timeoutSeconds: 5, size: 1, TimeProvider.System);
+        using var pool = new PostgresPool($"Host={FreePort.NextEndPoint()},{FreePort.NextEndPoint()};Username=cachegrid", timeoutSeconds: 5,
+            size: 1, TimeProvider.System);
 
         // The second attempt fails differently, because Npgsql remembers that they are down.
         Assert.True(pool.IsOutage(await Record.ExceptionAsync(() => pool.OpenAsync(default))));

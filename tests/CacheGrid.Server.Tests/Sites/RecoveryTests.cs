@@ -59,8 +59,11 @@ public sealed class RecoveryTests(Database database) : IClassFixture<Database>
     [Fact]
     public async Task Of_several_hosts_only_one_that_takes_writes_is_used()
     {
-        var hosts = $"Host={database.Postgres.EndPoint},{database.Postgres.EndPoint};Username=cachegrid;Database=postgres;Target Session Attributes=any";
-        using PostgresPool primary = new(hosts, timeoutSeconds: 30, size: 1, TimeProvider.System), readOnly = new($"{hosts};Options=-c default_transaction_read_only=on", timeoutSeconds: 30, size: 1, TimeProvider.System);
+        var endPoint = database.Postgres.EndPoint;
+        var hosts = $"Host={endPoint},{endPoint};Username=cachegrid;Database=postgres;Target Session Attributes=any";
+        var readOnlyHosts = $"{hosts};Options=-c default_transaction_read_only=on";
+        using var primary = new PostgresPool(hosts, timeoutSeconds: 30, size: 1, TimeProvider.System);
+        using var readOnly = new PostgresPool(readOnlyHosts, timeoutSeconds: 30, size: 1, TimeProvider.System);
 
         await using var connection = await primary.OpenAsync(default);
         Assert.True(readOnly.IsOutage(await Assert.ThrowsAsync<NpgsqlException>(() => readOnly.OpenAsync(default))));
@@ -91,7 +94,8 @@ public sealed class RecoveryTests(Database database) : IClassFixture<Database>
 
     private static async Task PrepareAsync(string connection)
     {
-        await using var source = new MembershipDatabase(MembershipDatabase.Parse(connection), TimeProvider.System, NullLogger<MembershipDatabase>.Instance);
+        await using var source =
+            new MembershipDatabase(MembershipDatabase.Parse(connection), TimeProvider.System, NullLogger<MembershipDatabase>.Instance);
         await source.PrepareAsync(default);
     }
 }

@@ -13,12 +13,17 @@ internal static class SiteCalls
         return client.Call(command);
     }
 
-    public static Task WriteAsync(this NodeProcess node, params object[] command) => Eventually.TrueAsync(() => !node.Call(command).IsError, what: $"{command[0]} succeeds");
+    public static Task WriteAsync(this NodeProcess node, params object[] command) =>
+        Eventually.TrueAsync(() => !node.Call(command).IsError, what: $"{command[0]} succeeds");
 
-    public static Task PutAsync(this NodeProcess node, string[] names, string value) => node.WriteAsync(["MSET", .. names.SelectMany(name => new[] { name, value })]);
+    public static Task PutAsync(this NodeProcess node, string[] names, string value) =>
+        node.WriteAsync(["MSET", .. names.SelectMany(name => new[] { name, value })]);
 
-    public static string?[] Get(this NodeProcess node, string[] names) => [.. node.Call(["MGET", .. names]).Items!.Select(item => item.Text)];
+    public static string?[] Get(this NodeProcess node, string[] names) =>
+        [.. node.Call(["MGET", .. names]).Items!.Select(item => item.Text)];
 
     public static Task HoldsAsync(this NodeProcess node, string[] names, string value) =>
-        Eventually.TrueAsync(() => Array.TrueForAll(node.Get(names), got => got == value), what: $"every name from {names[0]} on is {value}");
+        Eventually.TrueAsync(
+            () => Array.TrueForAll(node.Get(names), got => got == value),
+            what: $"every name from {names[0]} on is {value}");
 }

@@ -48,7 +48,8 @@ public sealed class SiteTests(ThreeNodes nodes) : IClassFixture<ThreeNodes>
         Assert.All(status.Nodes, node => Assert.True(node.Entries > 200));
         Assert.Equal(status.Nodes.Sum(node => node.Entries), status.Apps.Single().Entries);
 
-        await Eventually.TrueAsync(async () => (await _site["c"].Client.DeleteAsync("v1/content?prefix=all/x/")).StatusCode == HttpStatusCode.NoContent);
+        await Eventually.TrueAsync(async () =>
+            (await _site["c"].Client.DeleteAsync("v1/content?prefix=all/x/")).StatusCode == HttpStatusCode.NoContent);
         Assert.All(_site["a"].Get(names), Assert.Null);
         await _site["a"].HoldsAsync(spared, "1");
     }
@@ -58,7 +59,8 @@ public sealed class SiteTests(ThreeNodes nodes) : IClassFixture<ThreeNodes>
     {
         var (names, large) = (Numbered("order/", 4), new string('x', 3 << 20));
         using var client = new RespClient(_site["a"].Resp);
-        var commands = names.SelectMany(name => new object[][] { ["SET", name, large], ["GET", name], ["SET", name, "7"], ["INCR", name], ["GETDEL", name] });
+        var commands = names.SelectMany(name =>
+            new object[][] { ["SET", name, large], ["GET", name], ["SET", name, "7"], ["INCR", name], ["GETDEL", name] });
         var expected = names.SelectMany(_ => new[] { "+OK", "$" + large, "+OK", ":8", "$8" });
 
         await Eventually.TrueAsync(() => client.Pipeline(commands).Select(reply => reply.ToString()).SequenceEqual(expected));
@@ -81,9 +83,12 @@ public sealed class SiteTests(ThreeNodes nodes) : IClassFixture<ThreeNodes>
             using var client = new RespClient(_site[other].Resp);
             for (; !restart.IsCompleted; await Task.Delay(20))
             {
-                foreach (var (index, reply) in client.Pipeline(counters.Select(counter => new object[] { "INCR", counter })).Index().Where(pair => !pair.Item.IsError))
+                foreach (var (index, reply) in client.Pipeline(counters.Select(counter => new object[] { "INCR", counter })).Index()
+                    .Where(pair => !pair.Item.IsError))
                 {
-                    Assert.True(reply.Number > counted[index], $"{counters[index]} fell from {counted[index]} to {reply.Number}\n{_site.Output}");
+                    Assert.True(
+                        reply.Number > counted[index],
+                        $"{counters[index]} fell from {counted[index]} to {reply.Number}\n{_site.Output}");
                     counted[index] = reply.Number;
                 }
             }
@@ -102,10 +107,12 @@ public sealed class SiteTests(ThreeNodes nodes) : IClassFixture<ThreeNodes>
         await _site["a"].PutAsync(names, "1");
         foreach (var name in new[] { "a", "b" })
         {
-            await Eventually.TrueAsync(async () => (await admin.PostAsync($"v1/nodes/{name}/drain", null)).StatusCode == HttpStatusCode.Accepted);
+            await Eventually.TrueAsync(async () =>
+                (await admin.PostAsync($"v1/nodes/{name}/drain", null)).StatusCode == HttpStatusCode.Accepted);
         }
 
-        await Eventually.TrueAsync(async () => (await TestSite.StatusAsync(_site["c"])).Nodes is [{ State: NodeStatus.Drained, Entries: 0 }, { State: NodeStatus.Drained, Entries: 0 }, _]);
+        await Eventually.TrueAsync(async () => (await TestSite.StatusAsync(_site["c"]))
+            .Nodes is [{ State: NodeStatus.Drained, Entries: 0 }, { State: NodeStatus.Drained, Entries: 0 }, _]);
         Assert.Equal(HttpStatusCode.Conflict, (await admin.PostAsync("v1/nodes/c/drain", null)).StatusCode);
         Assert.Equal(HttpStatusCode.NotFound, (await admin.PostAsync("v1/nodes/z/drain", null)).StatusCode);
         Assert.Equal(HttpStatusCode.ServiceUnavailable, (await _site["a"].Client.GetAsync("readyz")).StatusCode);

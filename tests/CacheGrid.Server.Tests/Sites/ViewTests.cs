@@ -1,5 +1,6 @@
 using CacheGrid.Contracts;
 using CacheGrid.Platform.State;
+using CacheGrid.Site.Membership;
 using CacheGrid.Site.Peers;
 using CacheGrid.Site.Views;
 
@@ -17,7 +18,9 @@ public sealed class ViewTests
     {
         var (before, after) = (View(names), View(names + "z"));
 
-        Assert.All(Slots.CountBy(after.IndexOfOwner), share => Assert.InRange(share.Value * (names.Length + 1.0) / SiteView.Slots, 0.92, 1.08));
+        Assert.All(
+            Slots.CountBy(after.IndexOfOwner),
+            share => Assert.InRange(share.Value * (names.Length + 1.0) / SiteView.Slots, 0.92, 1.08));
         Assert.All(Slots.Where(slot => before.OwnerOf(slot) != after.OwnerOf(slot)), slot => Assert.Equal("z", after.OwnerOf(slot)!.Name));
     }
 
@@ -26,7 +29,9 @@ public sealed class ViewTests
     {
         var view = View("abc");
 
-        Assert.Equal("14465 bbabbacacbccbacbacbabaaa", $"{SiteView.SlotOf("sensors/lab2/temperature"u8)} {string.Concat(Slots[..24].Select(slot => view.OwnerOf(slot)!.Name))}");
+        Assert.Equal(
+            "14465 bbabbacacbccbacbacbabaaa",
+            $"{SiteView.SlotOf("sensors/lab2/temperature"u8)} {string.Concat(Slots[..24].Select(slot => view.OwnerOf(slot)!.Name))}");
     }
 
     [Theory]
@@ -65,7 +70,8 @@ public sealed class ViewTests
         var state = new MemoryStateStore();
         await state.WriteAsync("view", await File.ReadAllBytesAsync(Path.Combine(AppContext.BaseDirectory, "Samples", "view-v1.json")));
         await using var packed = new System.IO.Compression.GZipStream(
-            File.OpenRead(Path.Combine(AppContext.BaseDirectory, "Samples", "marks-v1.gz")), System.IO.Compression.CompressionMode.Decompress);
+            File.OpenRead(Path.Combine(AppContext.BaseDirectory, "Samples", "marks-v1.gz")),
+                System.IO.Compression.CompressionMode.Decompress);
         using var marks = new MemoryStream();
         await packed.CopyToAsync(marks);
         await state.WriteAsync("marks", marks.ToArray());
@@ -83,7 +89,9 @@ public sealed class ViewTests
     [InlineData("""{"version":1,"views":[{"epoch":1}]}""", "damaged")]
     [InlineData("""{"version":1,"vie""", "damaged")]
     public void A_view_that_cannot_be_read_says_why(string json, string reason) =>
-        Assert.Contains(reason, Assert.Throws<InvalidDataException>(() => ViewRecord.Read(System.Text.Encoding.UTF8.GetBytes(json))).Message);
+        Assert.Contains(
+            reason,
+            Assert.Throws<InvalidDataException>(() => ViewRecord.Read(System.Text.Encoding.UTF8.GetBytes(json))).Message);
 
     internal static SiteMember Member(char name) => new($"{name}", $"127.0.0.1:{(int)name}@1", $"127.0.0.1:{name + 1000}");
 

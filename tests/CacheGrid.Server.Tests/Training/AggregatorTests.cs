@@ -32,7 +32,9 @@ public sealed class AggregatorTests
         var assignment = await CheckInAsync(3);
         Assert.Equal(1, assignment.Model.Version);
         Assert.All(assignment.Weights!.Zip(Moved(0.125f)), pair => Assert.Equal(pair.Second, pair.First, 1e-6));
-        Assert.Equal(new RoundResult(round, _time.GetUtcNow(), "adopted", 1, 2, 0, 400), Assert.Single((await _grain.GetRoundsAsync()).Rounds));
+        Assert.Equal(
+            new RoundResult(round, _time.GetUtcNow(), "adopted", 1, 2, 0, 400),
+            Assert.Single((await _grain.GetRoundsAsync()).Rounds));
         Assert.Null((await _grain.CheckInAsync(new CheckIn(3, AllocationModel.Shape, assignment.Model, 0, false, 10_000))).Weights);
     }
 

@@ -24,9 +24,11 @@ internal sealed class CacheAside(NodeProcess node, string prefix, int names) : I
         for (var done = 0; done < gets; done += Batch)
         {
             string[] asked = [.. Enumerable.Range(0, Batch).Select(_ => $"{prefix}{_random.Next(names)}")];
-            var missed = asked.Zip(_client.Pipeline(asked.Select(name => new object[] { "GET", name }))).Where(get => get.Second.IsNil).Select(get => get.First).ToList();
+            var missed = asked.Zip(_client.Pipeline(asked.Select(name => new object[] { "GET", name }))).Where(get => get.Second.IsNil)
+                .Select(get => get.First).ToList();
             hits += Batch - missed.Count;
-            _client.Pipeline(missed.Concat(asked.Where(_ => Floods).Select(_ => $"flood/{_flooded++}")).Select(name => new object[] { "SET", name, _value }).ToList());
+            _client.Pipeline(missed.Concat(asked.Where(_ => Floods).Select(_ => $"flood/{_flooded++}")).Select(name =>
+                new object[] { "SET", name, _value }).ToList());
         }
 
         return (double)hits / gets;

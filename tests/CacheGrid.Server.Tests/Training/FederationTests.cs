@@ -24,7 +24,8 @@ public sealed class FederationTests
         using var data = new TempFolder();
         await using var hub = await NodeProcess.StartAsync(Environment, "--site", "hub", "--data", data["hub"]);
         await using var relay = new FaultRelay(hub.Gateway) { Recording = true };
-        await using var edge = await NodeProcess.StartAsync(Environment, "--site", "edge", "--data", data["edge"], "--link", $"hub={relay}", "--coordinator", "hub");
+        await using var edge = await NodeProcess.StartAsync(
+            Environment, "--site", "edge", "--data", data["edge"], "--link", $"hub={relay}", "--coordinator", "hub");
 
         // The hub has no traffic, and so no rows: the model that it gets is the edge's work.
         using (var atEdge = new CacheAside(edge, $"{App}/", 300))
@@ -34,8 +35,13 @@ public sealed class FederationTests
             using var atHub = new CacheAside(hub, $"{App}/", 100);
 
             // Whether a later average beats a model that is already good is a matter of chance, so either vote will do.
-            await TrainAsync(edge, status => status.Rounds.Any(round => round is { Updates: 2, Outcome: "adopted" or "worse" }), atEdge, atHub);
-            await Eventually.TrueAsync(async () => await StatusAsync(edge) is { State: "idle" } status && status.Nodes[0].Validations[^1].ModelVersion == status.ModelVersion);
+            await TrainAsync(
+                edge,
+                status => status.Rounds.Any(round => round is { Updates: 2, Outcome: "adopted" or "worse" }),
+                atEdge,
+                atHub);
+            await Eventually.TrueAsync(async () => await StatusAsync(edge) is { State: "idle" } status
+                && status.Nodes[0].Validations[^1].ModelVersion == status.ModelVersion);
         }
 
         var before = await StatusAsync(edge);
@@ -57,20 +63,27 @@ public sealed class FederationTests
         Assert.True(restarted.ModelVersion >= before.ModelVersion && restarted.Round > before.Round);
         relay.Restore();
         using var again = new CacheAside(edge, $"{App}/", 1000);
-        await TrainAsync(edge, status => status.Rounds.Any(round => round.Round > restarted.Round && round is { Updates: 1, Outcome: "adopted" or "worse" }), again);
+        await TrainAsync(
+            edge,
+            status => status.Rounds.Any(round => round.Round > restarted.Round && round is { Updates: 1, Outcome: "adopted" or "worse" }),
+            again);
     }
 
     [Fact]
     public void Nothing_that_a_trainer_can_send_has_room_for_a_name_or_a_row()
     {
-        var sent = typeof(IAggregatorGrain).GetMethods().SelectMany(method => method.GetParameters()).Select(parameter => parameter.ParameterType)
-            .Concat(new[] { typeof(CheckIn), typeof(ModelId) }.SelectMany(message => message.GetProperties()).Select(property => property.PropertyType));
+        var sent = typeof(IAggregatorGrain).GetMethods().SelectMany(method => method.GetParameters()).Select(parameter =>
+            parameter.ParameterType)
+            .Concat(new[] { typeof(CheckIn), typeof(ModelId) }.SelectMany(message => message.GetProperties()).Select(property =>
+                property.PropertyType));
         Assert.Equal([typeof(float[])], sent.Except([typeof(long), typeof(int), typeof(bool), typeof(CheckIn), typeof(ModelId)]));
     }
 
-    private static async Task<TrainingStatus> StatusAsync(NodeProcess node) => (await node.Client.GetFromJsonAsync<TrainingStatus>("v1/training"))!;
+    private static async Task<TrainingStatus> StatusAsync(NodeProcess node) =>
+        (await node.Client.GetFromJsonAsync<TrainingStatus>("v1/training"))!;
 
-    private static Task TrainAsync(NodeProcess node, Func<TrainingStatus, bool> until, params CacheAside[] clients) => Eventually.TrueAsync(async () =>
+    private static Task TrainAsync(NodeProcess node, Func<TrainingStatus, bool> until, params CacheAside[] clients) =>
+        Eventually.TrueAsync(async () =>
     {
         Array.ForEach(clients, client => client.Run(500));
         return until(await StatusAsync(node));
@@ -90,7 +103,8 @@ public sealed class FederationTests
         for (var start = 0; start + sizeof(float) <= sent.Length; start++)
         {
             var length = 0;
-            while (start + (Stride * length) + sizeof(float) <= sent.Length && Math.Abs(BitConverter.ToSingle(sent, start + (Stride * length))) is > 1e-12f and < 1e6f)
+            while (start + (Stride * length) + sizeof(float) <= sent.Length
+                && Math.Abs(BitConverter.ToSingle(sent, start + (Stride * length))) is > 1e-12f and < 1e6f)
             {
                 length++;
             }
@@ -112,7 +126,8 @@ public sealed class FederationTests
         [
             Encoding.UTF8.GetBytes(App),
             Encoding.Unicode.GetBytes(App),
-            .. new[] { 0.8125, features.GetsPerSecond, features.GetsPerItem, features.ItemsPerSecond, features.FirstGetDelaySeconds }.Select(BitConverter.GetBytes),
+            .. new[] { 0.8125, features.GetsPerSecond, features.GetsPerItem, features.ItemsPerSecond, features.FirstGetDelaySeconds }
+                .Select(BitConverter.GetBytes),
         ];
         Assert.All(secrets, secret => Assert.Equal(-1, sent.AsSpan().IndexOf(secret)));
     }

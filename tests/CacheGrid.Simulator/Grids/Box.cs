@@ -55,7 +55,7 @@ internal sealed class Box(World world, SimulatedSite site, NodeSettings settings
         if (Node is { } node)
         {
             world.Note($"{Name} {(cutsPower ? "loses power" : "is killed")}");
-            site.NoteEnd(node, keepsLog: settings.DataFolder is not null);
+            site.Grid.Ends.Note(this, node);
             node.Process.End(vanishes: cutsPower);
         }
 
@@ -83,7 +83,7 @@ internal sealed class Box(World world, SimulatedSite site, NodeSettings settings
 
         if (!node.Process.IsDead)
         {
-            site.NoteEnd(node, keepsLog: settings.DataFolder is not null);
+            site.Grid.Ends.Note(this, node);
             node.Process.End(vanishes: false);
         }
     }

@@ -14,6 +14,8 @@ internal sealed class SimulatedGrid(World world)
     /// <summary>Their names start with different letters.</summary>
     public List<SimulatedSite> Sites { get; } = [];
 
+    public EndedRuns Ends { get; } = new(world);
+
     public Box[] Boxes { get; private set; } = [];
 
     /// <summary>A hub and one or two edges, of sizes and with links that the seed chooses.</summary>

@@ -72,9 +72,6 @@ internal sealed class SimulatedNode : IHostApplicationLifetime, ILocalSiloDetail
 
     public bool IsStopping => _stopping.IsCancellationRequested;
 
-    /// <summary>Whether it has lived through a calm time, so that the whole grid has heard where it writes.</summary>
-    public bool IsKnown { get; set; }
-
     public CancellationToken ApplicationStopping => _stopping.Token;
 
     CancellationToken IHostApplicationLifetime.ApplicationStarted => throw new NotSupportedException();

@@ -3,7 +3,6 @@ using CacheGrid.Platform.State;
 using CacheGrid.Simulator.Storage;
 using CacheGrid.Simulator.Time;
 using CacheGrid.Site.Views;
-using CacheGrid.Testing.Faults;
 
 namespace CacheGrid.Simulator.Grids;
 
@@ -39,19 +38,6 @@ internal sealed class SimulatedSite(World world, SimulatedGrid grid, string name
     public IStateStore Connect(SimulatedProcess process) => IsAlone
         ? new MemoryStateStore()
         : new DatabaseClient(_database, Database, process, world.Network) { Written = _ => NoteView() };
-
-    /// <summary>
-    /// The writes of a run that ends before the grid has heard where it writes need not reach other sites, unless it leaves them a
-    /// log and they wait for it (docs/grid.md, "When a node dies").
-    /// </summary>
-    public void NoteEnd(SimulatedNode node, bool keepsLog)
-    {
-        if (!node.IsKnown && !(keepsLog && IsAlone))
-        {
-            var since = world.History.Calm.Count == 0 ? 0 : world.History.Calm[^1].To;
-            world.History.Unheard.Add((name, new Period(since, world.Now + 3000)));
-        }
-    }
 
     private void NoteView()
     {

@@ -139,19 +139,13 @@ internal sealed class FaultStory
             {
                 _world.Note($"All has been calm since {since.TotalMilliseconds:F0}");
                 History.Calm.Add(new Period(since.TotalMilliseconds, _world.Now));
-                Array.ForEach(_grid.Boxes, box => box.Node!.IsKnown |= length > TimeSpan.Zero && HasWritten(box.Node));
+                _grid.Ends.NoteCalm(_grid.Boxes);
                 return true;
             }
         }
 
         _world.Complain($"The grid did not recover within {RecoveryLimit.TotalSeconds} s: {_health.Complaint() ?? "it keeps changing"}.");
         return false;
-    }
-
-    private static bool HasWritten(SimulatedNode node)
-    {
-        var log = node.Get<InvalidationLog>();
-        return log.WithSources(sources => sources.Get(log.Self) is { Prefix: not null, Sequence: > 3 });
     }
 
     /// <summary>A grid that only misses keeps every promise, so in the end each put must be found where it can be.</summary>

@@ -84,8 +84,11 @@ internal sealed class History
     /// <summary>When no entry may be lost.</summary>
     public List<Period> Lossless { get; } = [];
 
-    /// <summary>When a site may have acknowledged writes on a node that ended before any other had heard of its writes.</summary>
+    /// <summary>When a site may have acknowledged writes on a node that ended, and of whose writes no other node knows.</summary>
     public List<(string Site, Period Period)> Unheard { get; } = [];
+
+    /// <summary>Those of them after which the site itself had no memory of the node either.</summary>
+    public List<(string Site, Period Period)> Forgotten { get; } = [];
 
     /// <summary>When some wall clock was wrong, and by how much at most.</summary>
     public List<(Period Period, double Error)> WrongClocks { get; } = [];

@@ -75,7 +75,7 @@ internal sealed class PromiseChecker(History history, double spreadMilliseconds,
                 continue;
             }
 
-            if (write.Site == get.Site)
+            if (write.Site == get.Site && !IsForgotten(write, get))
             {
                 return source.Kind == CallKind.Load
                     ? new Violation(4, "a load undid a later write", get, source, write)
@@ -92,6 +92,9 @@ internal sealed class PromiseChecker(History history, double spreadMilliseconds,
 
         return null;
     }
+
+    private bool IsForgotten(Call write, Call get) =>
+        history.Forgotten.Exists(lost => lost.Site == write.Site && lost.Period.Meets(write.Start, write.End) && lost.Period.To < get.End);
 
     private bool IsOlder(Call source, Call write, Call get)
     {

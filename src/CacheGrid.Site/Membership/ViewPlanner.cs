@@ -1,7 +1,7 @@
 using CacheGrid.Contracts;
 using CacheGrid.Site.Peers;
 
-namespace CacheGrid.Site.Views;
+namespace CacheGrid.Site.Membership;
 
 /// <summary>Decides who the next view's members are. Any node may ask; the database lets one of them write the answer.</summary>
 internal static class ViewPlanner

@@ -6,7 +6,7 @@ namespace CacheGrid.Simulator;
 /// <summary>Runs a range of seeds and prints what they find. The exit code is 1 if any finds something.</summary>
 internal sealed record Campaign(string Story, int FirstSeed, int Seeds, string? PlantedBug, bool Traces, bool PrintsDigests)
 {
-    private const int FindingsShown = 3;
+    private const int FindingsShown = 8;
 
     private string[] Choices =>
     [
@@ -57,10 +57,11 @@ internal sealed record Campaign(string Story, int FirstSeed, int Seeds, string? 
 
         if (run.Findings.Count > 0)
         {
+            var firstOfEachKind = run.Findings.DistinctBy(finding => finding.Split('\n')[0]);
             var again = string.Join(' ', ["--seed", $"{seed}", .. Choices, "--trace"]);
             Console.WriteLine($"""
                 Seed {seed} failed with {run.Findings.Count} findings.
-                {string.Join('\n', run.Findings.Take(FindingsShown))}
+                {string.Join('\n', firstOfEachKind.Take(FindingsShown))}
                 To repeat it: dotnet run -c Release --project tests/CacheGrid.Simulator -- {again}
 
                 """);

@@ -27,6 +27,7 @@ internal sealed class FaultCatalog(World world, SimulatedGrid grid)
         ("pause", PauseAsync),
         ("wrong vote", VoteDeadAsync),
         ("isolation", box => BlockAsync((from, to) => from == box.Name || to == box.Name)),
+        ("long isolation", box => BlockAsync((from, to) => from == box.Name || to == box.Name, OutlastLeaseAsync())),
         ("partition", box => BlockAsync(Between(box, Other(box)))),
         ("one-way partition", OneWayAsync),
         ("link cut", CutOffAsync),
@@ -69,8 +70,11 @@ internal sealed class FaultCatalog(World world, SimulatedGrid grid)
     private static Func<string, string, bool> Between(Box one, Box other) =>
         (from, to) => (from == one.Name && to == other.Name) || (from == other.Name && to == one.Name);
 
-    // Some end before any timeout does, and some outlast a lease.
+    // Some end before any timeout does, and some after most.
     private TimeSpan Duration() => _random.OneIn(2) ? _random.Seconds(0.1, 3) : _random.Seconds(3, 10);
+
+    // Long enough for the others to vote, wait out the lease and serve.
+    private Task OutlastLeaseAsync() => world.Scheduler.DelayAsync(_random.Seconds(12, 16));
 
     private Box Other(Box box) => _random.Pick([.. grid.Boxes.Where(other => other != box)]);
 

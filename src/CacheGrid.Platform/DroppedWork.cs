@@ -26,6 +26,13 @@ internal sealed partial class DroppedWork
     /// <summary>For a failure that nobody expected. It is logged as an error, with its stack.</summary>
     public void Report(string work, Exception failure) => Report(work, failure.Message, 1, failure);
 
+    /// <summary>For a task that nobody awaits: reports its failure, if it has one.</summary>
+    public void Watch(string work, Task task) => task.ContinueWith(
+        failed => Report(work, failed.Exception!.GetBaseException()),
+        CancellationToken.None,
+        TaskContinuationOptions.OnlyOnFaulted | TaskContinuationOptions.ExecuteSynchronously,
+        TaskScheduler.Default);
+
     public long CountOf(string work)
     {
         lock (_kinds)

@@ -26,11 +26,11 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender<AppStore> 
     private const int EvictionsBetweenComparisons = 16;
 
     // After this many rounds of finding other shards locked, a writer suspects that their holders are waiting too.
-    private const int Patience = 30;
+    private const int MaxSpins = 30;
 
     // A large value takes milliseconds to write or to free, and a wrong suspicion costs other apps as much as its size.
     private const int LargeBytes = 64 << 10;
-    private const int PatienceWhenLarge = (2 * Patience) + 100;
+    private const int MaxSpinsWhenLarge = (2 * MaxSpins) + 100;
 
     private int _waitingWriters;
     private int _largeClaims;
@@ -178,7 +178,7 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender<AppStore> 
                     continue;
                 }
 
-                if (outcome == Outcome.Nothing && (saving || Volatile.Read(ref _saving) == 0) && spinner.Count > Patience)
+                if (outcome == Outcome.Nothing && (saving || Volatile.Read(ref _saving) == 0) && spinner.Count > MaxSpins)
                 {
                     ReturnCredit(own);
                     own.Filling = default;
@@ -197,10 +197,10 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender<AppStore> 
                     (spinner, largeClaims) = (default, claims);
                 }
 
-                var isPatient = spinner.Count <= (large ? PatienceWhenLarge : Patience);
-                if (isPatient || Volatile.Read(ref _waitingWriters) == 1 || !EvictAnyHere(own, now))
+                var maySpin = spinner.Count <= (large ? MaxSpinsWhenLarge : MaxSpins);
+                if (maySpin || Volatile.Read(ref _waitingWriters) == 1 || !EvictAnyHere(own, now))
                 {
-                    spinner.SpinOnce(sleep1Threshold: 2 * Patience);
+                    spinner.SpinOnce(sleep1Threshold: 2 * MaxSpins);
                 }
             }
         }

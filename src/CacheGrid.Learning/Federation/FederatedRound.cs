@@ -9,8 +9,8 @@ namespace CacheGrid.Learning.Federation;
 /// <param name="expected">The trainers to wait for. Others may take part too.</param>
 /// <param name="limits">For screening updates and votes.</param>
 /// <param name="start">When it began.</param>
-/// <param name="patience">The longest that each phase lasts.</param>
-internal sealed class FederatedRound(float[] model, IEnumerable<long> expected, UpdateLimits limits, TimeSpan start, TimeSpan patience)
+/// <param name="timeout">The longest that each phase lasts.</param>
+internal sealed class FederatedRound(float[] model, IEnumerable<long> expected, UpdateLimits limits, TimeSpan start, TimeSpan timeout)
 {
     /// <summary>Bounds the memory of a round. Further trainers sit it out, as in FedAvg's sampling of clients.</summary>
     public const int MostUpdates = 256;
@@ -18,7 +18,7 @@ internal sealed class FederatedRound(float[] model, IEnumerable<long> expected, 
     private readonly List<LocalUpdate> _updates = [];
     private HashSet<long> _awaited = [.. expected];
     private HashSet<long> _answered = [];
-    private TimeSpan _deadline = start + patience;
+    private TimeSpan _deadline = start + timeout;
 
     /// <summary>The average, once the first phase has ended with any update.</summary>
     public float[]? Candidate { get; private set; }
@@ -96,7 +96,7 @@ internal sealed class FederatedRound(float[] model, IEnumerable<long> expected, 
 
         (Candidate, var used) = FederatedAveraging.Average(model, _updates);
         (Updates, Rejected, Rows) = (used.Length, Rejected + _updates.Count - used.Length, used.Sum(update => (long)update.Rows));
-        (_awaited, _answered, _deadline) = (_answered, [], now + patience);
+        (_awaited, _answered, _deadline) = (_answered, [], now + timeout);
         _updates.Clear();
     }
 }

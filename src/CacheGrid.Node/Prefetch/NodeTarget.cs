@@ -88,7 +88,7 @@ internal sealed class NodeTarget(
             if (_workers < MaxWorkers)
             {
                 _workers++;
-                _ = Task.Run(WorkAsync);
+                dropped.Watch("prefetch", Task.Run(WorkAsync));
             }
 
             return true;

@@ -1,6 +1,7 @@
 using CacheGrid.Contracts;
 using CacheGrid.Engine.Prefetch;
 using CacheGrid.Node.Cluster;
+using CacheGrid.Platform;
 using CacheGrid.Platform.State;
 using Microsoft.Extensions.Logging;
 
@@ -11,7 +12,7 @@ namespace CacheGrid.Node.Prefetch;
 /// At start, and whenever that list changes, it reads what every place has saved and takes the names that it now owns.
 /// So knowledge follows the names, whatever the nodes are called. The planner's thread polls this and never waits for the store.
 /// </summary>
-internal sealed partial class PlannerStore(string app, IStateStore store, SiteNodes nodes, ILogger logger)
+internal sealed partial class PlannerStore(string app, IStateStore store, SiteNodes nodes, DroppedWork dropped, ILogger logger)
 {
     /// <summary>
     /// The first save also waits this long after the members change, so that the others read a place before it is overwritten.
@@ -63,7 +64,7 @@ internal sealed partial class PlannerStore(string app, IStateStore store, SiteNo
             if (gets != _savedGets)
             {
                 _savedGets = gets;
-                _ = SaveAsync(planner, _vacated);
+                dropped.Watch("prefetch_state", SaveAsync(planner, _vacated));
                 _vacated = [];
             }
         }
@@ -150,7 +151,7 @@ internal sealed partial class PlannerStore(string app, IStateStore store, SiteNo
             }
             catch (StateUnavailableException failure)
             {
-                LogUnavailable(logger, app, failure.Message);
+                dropped.Report("prefetch_state", $"App '{app}' goes on prefetching without its saved state for now. {failure.Message}");
             }
         });
     }

@@ -68,6 +68,7 @@ internal sealed partial class PrefetchService(
         }
 
         var saving = _running.Values.Select(prefetcher => prefetcher.SaveAsync(Now)).ToList();
+        saving.ForEach(save => dropped.Watch("prefetch_state", save));
         if (!await Task.WhenAll(saving).EndsWithinAsync(SaveTimeout, time))
         {
             dropped.Report("prefetch_state", "What prefetch has learnt could not be saved before the node stopped.");
@@ -83,7 +84,8 @@ internal sealed partial class PrefetchService(
         var wanted = apps.Where(app => app.Settings.Prefetch != PrefetchMode.Off && HasSource(app)).ToList();
         foreach (var (app, prefetcher) in _running.Where(running => !wanted.Contains(running.Key)).ToList())
         {
-            Guard(app, () => _ = apps.Contains(app) ? prefetcher.SaveAsync(Now) : prefetcher.DeleteStateAsync());
+            Task SaveOrDeleteAsync() => apps.Contains(app) ? prefetcher.SaveAsync(Now) : prefetcher.DeleteStateAsync();
+            Guard(app, () => dropped.Watch("prefetch_state", SaveOrDeleteAsync()));
             Stop(app);
             if (!apps.Contains(app))
             {
@@ -125,7 +127,7 @@ internal sealed partial class PrefetchService(
         if (prefetcher is null)
         {
             var target = new NodeTarget(app, cache, store, loader, counts, time, dropped);
-            var saved = new PlannerStore(app.Settings.Name, state, nodes, logger);
+            var saved = new PlannerStore(app.Settings.Name, state, nodes, dropped, logger);
             prefetcher = _running[app] = new AppPrefetcher(app, target, saved, relay, random);
         }
 

@@ -62,7 +62,7 @@ internal sealed partial class TokenRefresher(
             await registry.RefreshAsync();
             _failing = false;
         }
-        catch (Exception failure) when (failure is StateUnavailableException or InvalidDataException)
+        catch (Exception failure)
         {
             if (!_failing)
             {

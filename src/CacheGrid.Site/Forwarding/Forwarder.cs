@@ -10,7 +10,13 @@ namespace CacheGrid.Site.Forwarding;
 
 /// <summary>Sends each operation to its owner by the latest view, and again for a short while if the name is between owners.</summary>
 internal sealed class Forwarder(
-    SiteNodes nodes, PeerTable peers, BatchRunner runner, OriginLoader origins, TimeProvider time, Random random)
+    SiteNodes nodes,
+    PeerTable peers,
+    BatchRunner runner,
+    OriginLoader origins,
+    TimeProvider time,
+    Random random,
+    DroppedWork dropped)
 {
     private const string NoOwner = "No node serves the name at the moment: its owner is being replaced, or is cut off from its site.";
 
@@ -127,7 +133,7 @@ internal sealed class Forwarder(
         var peer = peers[owner.Silo];
         if (!_queues.TryGetValue(peer, out var queue))
         {
-            queue = _queues.GetOrAdd(peer, new PeerQueue(peer, nodes.GrainOf<ICacheNodeGrain>(owner), owner.Name, time, random));
+            queue = _queues.GetOrAdd(peer, new PeerQueue(peer, nodes.GrainOf<ICacheNodeGrain>(owner), owner.Name, time, random, dropped));
         }
 
         return queue.SendAsync(part);

@@ -9,7 +9,7 @@ namespace CacheGrid.Site.Forwarding;
 /// Carries operations to one other node. Few calls are under way at once, and what arrives meanwhile shares the next,
 /// so a lone request waits for nothing and a busy node pays for one call in hundreds of operations.
 /// </summary>
-internal sealed class PeerQueue(Peer peer, ICacheNodeGrain grain, string name, TimeProvider time, Random random)
+internal sealed class PeerQueue(Peer peer, ICacheNodeGrain grain, string name, TimeProvider time, Random random, DroppedWork dropped)
 {
     /// <summary>How long a get waits for a node that says nothing, in milliseconds.</summary>
     public const int ReadTimeout = 700;
@@ -67,7 +67,7 @@ internal sealed class PeerQueue(Peer peer, ICacheNodeGrain grain, string name, T
         }
 
         // On the thread pool, so that the call outlives no grain's turn and parts that are about to arrive can join it.
-        _ = Task.Run(PumpAsync);
+        dropped.Watch("forwarding", Task.Run(PumpAsync));
         return part.Task;
     }
 

@@ -2,8 +2,10 @@ using System.Threading.Channels;
 using CacheGrid.Contracts;
 using CacheGrid.Node;
 using CacheGrid.Node.Store;
+using CacheGrid.Platform;
 using CacheGrid.Site.Forwarding;
 using CacheGrid.Site.Peers;
+using Microsoft.Extensions.Logging.Abstractions;
 
 namespace CacheGrid.Server.Tests.Sites;
 
@@ -16,7 +18,8 @@ public sealed class PeerQueueTests
     {
         var peer = new Peer("owner", TimeProvider.System);
         peer.HearAnswer(new Heartbeat { Member = ViewTests.Member('b'), Sequence = 1, Tick = Environment.TickCount64 }, default);
-        _queue = new PeerQueue(peer, _owner, "b", TimeProvider.System, new Random());
+        var dropped = new DroppedWork(TimeProvider.System, NullLogger<DroppedWork>.Instance);
+        _queue = new PeerQueue(peer, _owner, "b", TimeProvider.System, new Random(), dropped);
     }
 
     [Fact]

@@ -1,5 +1,4 @@
 using CacheGrid.Contracts;
-using CacheGrid.Node.Store;
 
 namespace CacheGrid.Grid;
 

@@ -1,8 +1,6 @@
 using System.Buffers;
 using CacheGrid.Client.Hosting;
 using CacheGrid.Testing;
-using Microsoft.Extensions.Caching.Distributed;
-using static CacheGrid.Client.Tests.Clients;
 
 namespace CacheGrid.Client.Tests;
 

@@ -8,7 +8,6 @@ using System.Net.Sockets;
 using System.Runtime.InteropServices;
 using System.Text;
 using System.Text.RegularExpressions;
-using CacheGrid.Platform;
 
 namespace CacheGrid.Testing;
 

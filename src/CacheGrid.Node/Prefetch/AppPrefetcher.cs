@@ -1,7 +1,6 @@
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Prefetch;
-using CacheGrid.Engine.Prefetch.Loading;
 
 namespace CacheGrid.Node.Prefetch;
 

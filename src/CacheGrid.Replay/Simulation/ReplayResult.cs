@@ -1,5 +1,4 @@
 using CacheGrid.Replay.Setup;
-using CacheGrid.Replay.Traces;
 using CacheGrid.Replay.Traces.Formats;
 
 namespace CacheGrid.Replay.Simulation;

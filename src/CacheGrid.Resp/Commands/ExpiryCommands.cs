@@ -1,6 +1,5 @@
 using CacheGrid.Contracts;
 using CacheGrid.Grid;
-using CacheGrid.Platform;
 using CacheGrid.Resp.Protocol;
 using CacheGrid.Resp.Sessions;
 

@@ -1,4 +1,3 @@
-using CacheGrid.Contracts;
 using CacheGrid.Grid;
 using CacheGrid.Resp.Protocol;
 using CacheGrid.Resp.Sessions;

@@ -1,5 +1,4 @@
 using CacheGrid.Node.Settings;
-using CacheGrid.Platform.State;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 

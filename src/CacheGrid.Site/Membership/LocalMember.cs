@@ -1,4 +1,3 @@
-using CacheGrid.Contracts;
 using CacheGrid.Node.Cluster;
 using CacheGrid.Node.Store;
 using CacheGrid.Platform;

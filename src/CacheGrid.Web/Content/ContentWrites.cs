@@ -1,7 +1,6 @@
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Grid;
-using CacheGrid.Platform;
 using CacheGrid.Transport;
 using CacheGrid.Web.Messages;
 using Microsoft.AspNetCore.Http;

@@ -1,7 +1,6 @@
 using System.Text;
 using CacheGrid.Engine.Allocation;
 using CacheGrid.Engine.Entries;
-using CacheGrid.Engine.Policies.Tables;
 using CacheGrid.Learning.Forecasting;
 using Microsoft.Extensions.Time.Testing;
 

@@ -1,6 +1,5 @@
 using CacheGrid.Replay.Policies.Classic;
 using CacheGrid.Replay.Setup;
-using CacheGrid.Replay.Tests.Traces;
 using CacheGrid.Replay.Workloads;
 using MathNet.Numerics.Distributions;
 

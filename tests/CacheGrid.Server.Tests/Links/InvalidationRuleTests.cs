@@ -4,7 +4,6 @@ using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Entries;
 using CacheGrid.Node.Store;
-using CacheGrid.Platform;
 using Microsoft.Extensions.Time.Testing;
 
 namespace CacheGrid.Server.Tests.Links;

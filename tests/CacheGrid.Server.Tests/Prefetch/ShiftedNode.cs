@@ -6,7 +6,6 @@ using CacheGrid.Grid;
 using CacheGrid.Node.Prefetch;
 using CacheGrid.Node.Settings;
 using CacheGrid.Silo.Serve;
-using CacheGrid.Site.Access;
 using CacheGrid.Testing;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;

@@ -1,5 +1,4 @@
 using CacheGrid.Contracts;
-using CacheGrid.Node.Snapshots;
 using CacheGrid.Node.Store;
 using CacheGrid.Site.HandOver;
 using CacheGrid.Site.Views;

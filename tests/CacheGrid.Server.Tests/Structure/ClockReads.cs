@@ -1,4 +1,3 @@
-using CacheGrid.Site.Access;
 using Mono.Cecil;
 using Mono.Cecil.Cil;
 

@@ -1,5 +1,4 @@
 using CacheGrid.Grid;
-using CacheGrid.Grid.Invalidation;
 using CacheGrid.Simulator.Clients;
 using CacheGrid.Simulator.Faults;
 using CacheGrid.Simulator.Grids;

@@ -1,6 +1,5 @@
 using System.Numerics;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Engine.Prefetch.Loading;
 
 namespace CacheGrid.Engine.Prefetch.Context;
 

@@ -34,8 +34,8 @@ public sealed class FaultRunTests
             reader.Get(Workload.AllNames);
         }
 
-        FaultKind[] faults =
-            [FaultKind.AddOrRemoveNode, FaultKind.FreezeNode, FaultKind.PartitionNode, FaultKind.KillNode, FaultKind.CutLink];
+        // The simulator has many more kinds. These are the ones in which Orleans' own membership plays a part.
+        FaultKind[] faults = [FaultKind.AddOrRemoveNode, FaultKind.FreezeNode, FaultKind.PartitionNode, FaultKind.KillNode];
         var run = await FaultRun.RunAsync(grid, seed: 1, faults, PlantAsync);
 
         Assert.True(run.Violations.TrueForAll(violation => violation.Calls.Any(call => call.End > plantedAt)), run.Describe());

@@ -18,8 +18,11 @@ public sealed class TargetTests
             ["gas"] = new JsonObject { ["prefix"] = "gas/", ["targetHitRatio"] = 0.8 },
             ["video"] = new JsonObject { ["prefix"] = "video/", ["targetHitRatio"] = 0.9, ["maxMemory"] = "512KB" },
         };
-        var environment = new Dictionary<string,
-            string> { ["CACHEGRID_APPS"] = apps.ToJsonString(), ["CACHEGRID_ALLOCATION_INTERVAL_SECONDS"] = "0.5" };
+        var environment = new Dictionary<string, string>
+        {
+            ["CACHEGRID_APPS"] = apps.ToJsonString(),
+            ["CACHEGRID_ALLOCATION_INTERVAL_SECONDS"] = "0.5",
+        };
         await using var node = await NodeProcess.StartAsync(environment, "--memory", "8MB");
         using var gas = new CacheAside(node, "gas/", Names) { Floods = true };
         using var video = new CacheAside(node, "video/", Names);

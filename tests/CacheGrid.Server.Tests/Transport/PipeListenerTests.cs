@@ -48,11 +48,14 @@ public sealed class PipeListenerTests : IAsyncLifetime
         await using var connection = await AcceptAsync();
 
         var reading = connection.Transport.Input.ReadAsync().AsTask();
-        var thread = reading.ContinueWith(
-            _ => Thread.CurrentThread, CancellationToken.None, TaskContinuationOptions.ExecuteSynchronously, TaskScheduler.Default);
+        var isOnPool = reading.ContinueWith(
+            _ => Thread.CurrentThread.IsThreadPoolThread,
+            CancellationToken.None,
+            TaskContinuationOptions.ExecuteSynchronously,
+            TaskScheduler.Default);
         await client.SendAsync(new byte[1]);
 
-        Assert.Equal(runsOnLoop, !(await thread.WaitAsync(Timeout)).IsThreadPoolThread);
+        Assert.Equal(runsOnLoop, !await isOnPool.WaitAsync(Timeout));
     }
 
     [Fact]

@@ -23,7 +23,8 @@ internal sealed class NodeHost(WebApplication app, NodeSettings settings) : IAsy
 
     /// <summary>One of its services threw, which stopped it.</summary>
     public bool HasFailed =>
-        app.Services.GetServices<IHostedService>().Any(service => service is BackgroundService { ExecuteTask.IsFaulted: true });
+        _eviction.HasFailed
+        || app.Services.GetServices<IHostedService>().Any(service => service is BackgroundService { ExecuteTask.IsFaulted: true });
 
     /// <summary>
     /// Refuses what <see cref="Build"/> would, and makes nothing that could touch a port, the data folder or the database.
@@ -75,6 +76,12 @@ internal sealed class NodeHost(WebApplication app, NodeSettings settings) : IAsy
         catch (Exception) when (stopping.IsCancellationRequested || WasEvicted)
         {
             // It was stopped while it waited for its database or its site. What did start is stopped below.
+        }
+        catch (Exception)
+        {
+            // A host does not stop what it started before a failure, and the entries just restored would be lost.
+            await app.StopAsync().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            throw;
         }
 
         await app.WaitForShutdownAsync();

@@ -9,8 +9,12 @@ using Microsoft.Extensions.Hosting;
 namespace CacheGrid.Silo.Serve;
 
 /// <summary>The order in which a node's parts open once its silo runs, and close before it stops.</summary>
-internal sealed class NodeLifetime(NodeSettings settings, NodeHandle node, Late<SiteMembership> membership, Late<LinkLifetime> links)
-    : IHostedLifecycleService, IAsyncDisposable
+internal sealed class NodeLifetime(
+    NodeSettings settings,
+    NodeHandle node,
+    Late<SiteMembership> membership,
+    Late<LinkLifetime> links,
+    DataFolder? folder = null) : IHostedLifecycleService
 {
     private Task? _stopped;
 
@@ -18,6 +22,7 @@ internal sealed class NodeLifetime(NodeSettings settings, NodeHandle node, Late<
     {
         await node.OpenAsync();
         links.Value.OpenLog();
+        folder?.Reserve();
         if (settings.IsAlone)
         {
             node.Parts.Snapshots.Restore(cancellationToken);
@@ -35,24 +40,29 @@ internal sealed class NodeLifetime(NodeSettings settings, NodeHandle node, Late<
     public Task StopAsync(CancellationToken cancellationToken) =>
         _stopped ??= node.IsOpen ? CloseAsync(cancellationToken) : Task.CompletedTask;
 
-    /// <summary>A host whose start failed after this service's is not stopped, and the entries just restored would be lost.</summary>
-    public async ValueTask DisposeAsync() =>
-        await StopAsync(new CancellationToken(canceled: true)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-
     Task IHostedLifecycleService.StartingAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
     Task IHostedLifecycleService.StoppingAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
     Task IHostedLifecycleService.StoppedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
+    // Each step runs though one before it fails: the log must be sealed and sent whatever became of the entries.
     private async Task CloseAsync(CancellationToken cancellation)
     {
-        if (!settings.IsAlone)
+        try
         {
-            await membership.Value.LeaveAsync(cancellation);
+            await (settings.IsAlone ? Task.CompletedTask : membership.Value.LeaveAsync(cancellation));
         }
-
-        await node.CloseAsync();
-        await links.Value.CloseAsync();
+        finally
+        {
+            try
+            {
+                await node.CloseAsync();
+            }
+            finally
+            {
+                await links.Value.CloseAsync();
+            }
+        }
     }
 }

@@ -37,22 +37,9 @@ internal static class ServerWiring
         builder.AddSilo(settings);
         services.AddOrleansPorts();
         services.AddHostedService(provider => provider.GetRequiredService<NodeLifetime>());
-        services.AddLateService<DiskReserve>();
         services.AddLateService<LinkMetrics>();
         services.AddLateService<CatalogRefresher>();
         services.AddPrefetch().AddTraining().AddAccess();
         return builder;
-    }
-
-    /// <summary>Takes back the room that the start needed for its new log.</summary>
-    private sealed class DiskReserve(DataFolder folder) : IHostedService
-    {
-        public Task StartAsync(CancellationToken cancellationToken)
-        {
-            folder.Reserve();
-            return Task.CompletedTask;
-        }
-
-        public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
     }
 }

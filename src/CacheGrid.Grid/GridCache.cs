@@ -87,7 +87,7 @@ internal sealed class GridCache(
     /// Like <see cref="RunAsync"/>, in the wire's terms. It is for the grid's own parts, such as prefetch, not for doors.
     /// </summary>
     public Task<Outcome[]> ExecuteAsync(Operation[] batch) =>
-        sources.CountRouted(batch) == 0 ? dispatcher.ExecuteAsync(batch) : RouteAsync(batch);
+        MixedBatch.RunAsync(batch, sources, RouteAsync, dispatcher.ExecuteAsync);
 
     public async Task<Outcome> ExecuteAsync(Operation operation) => (await ExecuteAsync([operation]))[0];
 

@@ -76,7 +76,7 @@ internal sealed class CacheNodeGrain(
 
         if (!_isClosed && handle.IsOpen)
         {
-            eviction.Evict("The cache node grain was deactivated.");
+            eviction.Fail("The cache node grain was deactivated.");
         }
 
         _parts.Store.Ownership = Ownership.None;
@@ -112,7 +112,7 @@ internal sealed class CacheNodeGrain(
         }
         catch (Exception failure)
         {
-            eviction.Evict("The store's upkeep failed.", failure);
+            eviction.Fail("The store's upkeep failed.", failure);
         }
     }
 }

@@ -18,6 +18,16 @@ internal sealed partial class NodeEviction(Late<NodeHandle> node, IHostApplicati
     /// <summary>The host stopped for this reason and no other, so it should be built and started again.</summary>
     public bool Happened => _happened;
 
+    /// <summary>The host stopped because of a fault in the node itself, so the program should end.</summary>
+    public bool HasFailed { get; private set; }
+
+    public void Fail(string reason, Exception? cause = null)
+    {
+        HasFailed = true;
+        LogFailed(cause, reason);
+        _ = Task.Run(lifetime.StopApplication);
+    }
+
     public void Evict(string? reason, Exception? cause = null)
     {
         if (lifetime.ApplicationStopping.IsCancellationRequested)
@@ -44,6 +54,9 @@ internal sealed partial class NodeEviction(Late<NodeHandle> node, IHostApplicati
         LogLevel.Warning,
         "This node is no longer part of its site, usually because it was stalled or cut off. It starts again, empty.")]
     private partial void LogEvicted(Exception? exception);
+
+    [LoggerMessage(LogLevel.Critical, "The node stops. {Reason}")]
+    private partial void LogFailed(Exception? exception, string reason);
 
     [LoggerMessage(LogLevel.Debug, "The reason given: {Reason}")]
     private partial void LogReason(string? reason);

@@ -42,7 +42,8 @@ internal static class NodeServices
             .Borrow(parts => parts.Snapshots);
     }
 
-    // Whatever takes one of these can be made only once the node has opened: see Late.
+    // Whatever takes one of these can be made only once the node has opened: see Late. A container also disposes
+    // what it hands out, which does nothing more once the grain has closed it.
     private static IServiceCollection Borrow<T>(this IServiceCollection services, Func<NodeParts, T> pick)
         where T : class => services.AddSingleton(provider => pick(provider.GetRequiredService<NodeHandle>().Parts));
 

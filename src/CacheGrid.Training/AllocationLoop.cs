@@ -1,6 +1,7 @@
 using CacheGrid.Engine.Allocation;
 using CacheGrid.Node.Cluster;
 using CacheGrid.Node.Settings;
+using CacheGrid.Platform;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 
@@ -13,6 +14,7 @@ internal sealed partial class AllocationLoop(
     SiteNodes nodes,
     NodeSettings settings,
     TimeProvider time,
+    DroppedWork dropped,
     ILogger<AllocationLoop> logger) : BackgroundService
 {
     private static readonly TimeSpan LongestTick = TimeSpan.FromMilliseconds(100);
@@ -51,6 +53,7 @@ internal sealed partial class AllocationLoop(
     {
         var waking = nodes.GrainOf<ITrainerGrain>(nodes.Self).WakeAsync();
         await waking.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        dropped.ReportIfUnexpected("training", waking.Exception?.InnerException);
         return waking.IsCompletedSuccessfully;
     }
 

@@ -37,7 +37,8 @@ internal sealed record Campaign(string Story, int FirstSeed, int Seeds, string? 
     public int RunIn(int processes)
     {
         var shares = Enumerable.Range(FirstSeed, Seeds).Chunk((int)Math.Ceiling(Seeds / (double)processes));
-        var children = shares.Select(share => Process.Start(Environment.ProcessPath!, ArgumentsFor(share))).ToList();
+        var program = Path.Combine(AppContext.BaseDirectory, typeof(Campaign).Assembly.GetName().Name!);
+        var children = shares.Select(share => Process.Start(program, ArgumentsFor(share))).ToList();
         children.ForEach(child => child.WaitForExit());
         return children.TrueForAll(child => child.ExitCode == 0) ? 0 : 1;
     }

@@ -17,13 +17,13 @@ var trace = new Option<bool>("--trace") { Description = "Print every fault, log 
 var digest = new Option<bool>("--digest") { Description = "Print a hash of each seed's history" };
 story.AcceptOnlyFromAmong([.. StoryCatalog.ByName.Keys]);
 plant.AcceptOnlyFromAmong([.. PlantedBugs.ByName.Keys]);
-foreach (var count in new[] { faults, jobs })
+foreach (var count in new[] { faults, seed, jobs })
 {
     count.Validators.Add(result =>
     {
-        if (result.Tokens is [var token] && int.TryParse(token.Value, out var number) && number < 1)
+        if (result.Tokens is [var token] && int.TryParse(token.Value, out var number) && number is < 1 or > 1_000_000_000)
         {
-            result.AddError($"{count.Name} must be at least 1.");
+            result.AddError($"{count.Name} must be from 1 to 1000000000.");
         }
     });
 }
@@ -50,4 +50,6 @@ command.SetAction(parsed =>
         parsed.GetValue(digest));
     return parsed.GetValue(jobs) > 1 ? campaign.RunIn(parsed.GetValue(jobs)) : campaign.Run();
 });
-return command.Parse(args).Invoke();
+var call = command.Parse(args);
+var exitCode = call.Invoke();
+return call.Errors.Count > 0 ? 2 : exitCode;

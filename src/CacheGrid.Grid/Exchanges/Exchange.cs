@@ -1,6 +1,7 @@
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Links;
 using CacheGrid.Grid.Invalidation;
+using CacheGrid.Node.Cluster;
 using CacheGrid.Platform;
 
 namespace CacheGrid.Grid.Exchanges;
@@ -18,7 +19,8 @@ internal sealed class Exchange(
     InvalidationApplier applier,
     GridClock clock,
     TimeProvider time,
-    BackgroundWork background)
+    BackgroundWork background,
+    DroppedWork dropped)
 {
     private const int Window = 64;
 
@@ -110,6 +112,9 @@ internal sealed class Exchange(
             background.Run("exchange", () => CloseIfFailsAsync(SendAsync()));
         }
     }
+
+    /// <summary>Whether the other node had this record when they met.</summary>
+    public bool HadAtFirst(SourceId source, long sequence) => peer.Sources.Any(mark => mark.Id == source && mark.Sequence >= sequence);
 
     public void Close(Exception reason)
     {
@@ -252,6 +257,7 @@ internal sealed class Exchange(
         catch (Exception failure)
         {
             Close(failure);
+            dropped.ReportIfUnexpected("exchange", failure);
         }
 
         Interlocked.Decrement(ref _inFlight);

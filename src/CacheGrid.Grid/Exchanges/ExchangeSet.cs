@@ -17,7 +17,8 @@ internal sealed class ExchangeSet(
     WriteMarks marks,
     TimeProvider time,
     Random random,
-    BackgroundWork background)
+    BackgroundWork background,
+    DroppedWork dropped)
 {
     private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(15);
     private static readonly TimeSpan LongestSiblingSilence = TimeSpan.FromSeconds(5);
@@ -142,7 +143,7 @@ internal sealed class ExchangeSet(
             replaced.Close(new ExchangeException("A newer exchange has taken its place."));
         }
 
-        var exchange = new Exchange(id, peer, end, counters, log, applier, clock, time, background) { WasDialled = wasDialled };
+        var exchange = new Exchange(id, peer, end, counters, log, applier, clock, time, background, dropped) { WasDialled = wasDialled };
         if (_stopped || !_open.TryAdd(id, exchange))
         {
             throw new ExchangeException(_stopped ? "The node is stopping." : "The id of the exchange is in use.");

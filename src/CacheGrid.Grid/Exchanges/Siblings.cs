@@ -14,7 +14,8 @@ internal sealed class Siblings(
     ExchangeSet exchanges,
     InvalidationLog log,
     LossWatch losses,
-    TimeProvider time)
+    TimeProvider time,
+    DroppedWork dropped)
 {
     private static readonly TimeSpan FlushTimeout = TimeSpan.FromMilliseconds(400);
     private static readonly TimeSpan DialTimeout = TimeSpan.FromSeconds(3);
@@ -134,6 +135,7 @@ internal sealed class Siblings(
                 (id, introduction) => grain.OpenAsync(id, introduction, self).WaitAsync(DialTimeout, time),
                 new LinkCounters());
             await dial.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            dropped.ReportIfUnexpected("exchange", dial.Exception?.InnerException);
         }
     }
 }

@@ -106,9 +106,14 @@ internal sealed class Offers(
             }
         }
 
-        if (open.Count > 0)
+        Report(open, $"Values from '{exchange.Site}' were not stored, because their names kept changing.");
+    }
+
+    private void Report(IEnumerable<Item> items, string reason)
+    {
+        foreach (var (isReplicated, count) in items.CountBy(item => item.IsReplicated))
         {
-            dropped.Report("offer", $"Values from '{exchange.Site}' were not stored, because their names kept changing.", open.Count);
+            dropped.Report(isReplicated ? "replication" : "offer", reason, count);
         }
     }
 
@@ -163,6 +168,8 @@ internal sealed class Offers(
             var askedAt = time.GetTimestamp();
             var values = await exchange.End.CollectAsync(exchange.Id, offer, [.. group.Select(item => item.Place)]);
             var taken = group.Zip(values, (item, value) => (Item: item, Value: new RemoteValue(value, askedAt, time))).ToList();
+            var inDoubt = taken.Where(one => one.Value.IsUsable(0) && !one.Value.IsUsable(doubtThrough)).Select(one => one.Item);
+            Report(inDoubt, $"Values from '{exchange.Site}' were not stored, because they may be older than writes of a node that died.");
             taken.RemoveAll(one => !one.Value.IsUsable(doubtThrough));
 
             var fills = taken.Select(one => one.Value.ToFill(one.Item.Offered.Name, one.Item.Held.Ticket));

@@ -3,15 +3,17 @@ using CacheGrid.Contracts;
 using CacheGrid.Contracts.Links;
 using CacheGrid.Grid.Exchanges;
 using CacheGrid.Grid.Invalidation;
+using CacheGrid.Node.Cluster;
 using CacheGrid.Platform;
 
 namespace CacheGrid.Grid.Fills;
 
 /// <summary>A put that has yet to reach a site.</summary>
 /// <param name="Record">Its record in the log.</param>
+/// <param name="After">A position in the log before that record.</param>
 /// <param name="Splits">How often an offer that held it has failed slowly.</param>
 /// <param name="FailuresAlone">How many of those offers held nothing else.</param>
-internal sealed record WaitingPut(LogRecord Record, int Splits = 0, int FailuresAlone = 0);
+internal sealed record WaitingPut(LogRecord Record, long After, int Splits = 0, int FailuresAlone = 0);
 
 /// <summary>
 /// One try at handing some puts to a site, the smallest first. An offer that fails slowly may hold a value that is too large
@@ -32,13 +34,17 @@ internal sealed class ReplicationRound(Exchange exchange, LinkReader reader, Off
     /// <summary>Whether an offer failed, so that the next round should wait a little.</summary>
     public bool HasFailed { get; private set; }
 
+    /// <summary>The puts whose names had no entry any more.</summary>
+    public List<WaitingPut> Absent { get; } = [];
+
     /// <returns>The puts to try again.</returns>
     public async Task<List<WaitingPut>> RunAsync(List<WaitingPut> puts)
     {
         var entries = await reader.ReadAsync([.. puts.Select(put => put.Record.Name)], new Operation { Kind = OperationKind.Peek });
         Keep(puts.Where((_, index) => entries[index].Status == OutcomeStatus.Unavailable));
+        Absent.AddRange(puts.Where((_, index) => entries[index].Status == OutcomeStatus.Miss));
 
-        // A put that was overwritten has a later record, and one that was evicted has nothing to send.
+        // A put that was overwritten has a later record.
         var current = puts.Zip(entries)
             .Where(pair => pair.Second.IsOk && pair.Second.Version == pair.First.Record.Version)
             .Select(pair => new Item(pair.First, pair.Second.Length));
@@ -77,6 +83,7 @@ internal sealed class ReplicationRound(Exchange exchange, LinkReader reader, Off
         catch (Exception failure)
         {
             HasFailed = true;
+            dropped.ReportIfUnexpected("replication", failure);
             Keep(slow.HasPassed ? AfterSlowFailure(group, failure) : group.Select(item => item.Put));
         }
     }
@@ -111,7 +118,8 @@ internal sealed class ReplicationRound(Exchange exchange, LinkReader reader, Off
         var values = await reader.ReadAsync([.. wanted.Select(item => item.Put.Record.Name)], get);
         foreach (var (item, value) in wanted.Zip(values))
         {
-            item.IsHeldUp = value.Status == OutcomeStatus.Unavailable;
+            // The next round finds out what became of a value that is gone.
+            item.IsHeldUp = value.Status is OutcomeStatus.Unavailable or OutcomeStatus.Miss;
         }
 
         return values;

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Text;
 using CacheGrid.Engine;
 using CacheGrid.Grid.Exchanges;
 using CacheGrid.Grid.Invalidation;
@@ -59,15 +60,55 @@ internal sealed class Replicator(
         var puts = progress.Waiting.FindAll(put => IsFor(exchange, put.Record));
         while (!cursor.IsCaughtUp && puts.Count < MaxPuts)
         {
-            var records = cursor.Next();
-            puts.AddRange(records.Where(record => IsFor(exchange, record)).Select(record => new WaitingPut(record)));
-            if (cursor.WasOvertaken && progress.Position >= 0)
+            var (before, records) = (cursor.Position, cursor.Next());
+            puts.AddRange(records.Where(record => IsFor(exchange, record)).Select(record => new WaitingPut(record, before)));
+
+            // A run's first reading starts at the oldest record. What lies before that is news only if the other site lacks it.
+            var lostAny = progress.Position >= 0 || records.Exists(gap => StandsForUnsentWrites(exchange, gap));
+            if (cursor.WasOvertaken && lostAny)
             {
                 dropped.Report("replication", $"Puts for '{exchange.Site}' may have left the invalidation log before they were copied.");
             }
         }
 
         return (puts, cursor.Position);
+    }
+
+    private bool StandsForUnsentWrites(Exchange exchange, in LogRecord gap) =>
+        gap is { Kind: RecordKind.Gap, Invalidates: true }
+        && gap.Source.Site == log.Self.Site
+        && !exchange.HadAtFirst(gap.Source, gap.Sequence);
+
+    /// <summary>An entry that is gone, though it has neither expired nor been written since, was evicted.</summary>
+    private void ReportEvicted(Exchange exchange, List<WaitingPut> absent)
+    {
+        var now = time.UnixMilliseconds();
+        absent.RemoveAll(put => put.Record.Hash == InvalidationRule.NoValue || (put.Record.ExpiresAt != 0 && put.Record.ExpiresAt <= now));
+        if (absent.Count == 0)
+        {
+            return;
+        }
+
+        var unexplained = absent.Select(put => put.Record).GroupBy(put => Encoding.Latin1.GetString(put.Name))
+            .ToDictionary(same => same.Key, same => same.MaxBy(put => put.Version));
+        for (var cursor = new LogCursor(log, [], absent.Min(put => put.After)); !cursor.IsCaughtUp && unexplained.Count > 0;)
+        {
+            foreach (var later in cursor.Next().Where(record => record.Invalidates && record.Kind != RecordKind.Gap))
+            {
+                var start = Encoding.Latin1.GetString(later.Name);
+                var under = unexplained.Keys.Where(name => name.StartsWith(start, StringComparison.Ordinal));
+                string[] names = later.CoversPrefix ? [.. under] : [start];
+                foreach (var name in names.Where(name => unexplained.TryGetValue(name, out var put) && put.Version < later.Version))
+                {
+                    unexplained.Remove(name);
+                }
+            }
+        }
+
+        if (unexplained.Count > 0)
+        {
+            dropped.Report("replication", $"Puts for '{exchange.Site}' were evicted or lost before they were copied.", unexplained.Count);
+        }
     }
 
     private bool IsFor(Exchange exchange, in LogRecord record)
@@ -89,6 +130,7 @@ internal sealed class Replicator(
 
         var round = new ReplicationRound(exchange, reader, offers, time, dropped);
         var left = await round.RunAsync(puts);
+        ReportEvicted(exchange, round.Absent);
         if (round.HasFailed || left.Count >= MaxPuts)
         {
             return (left, Pause);

@@ -19,6 +19,7 @@ internal sealed class GridClock(WriteMarks marks, InvalidationLog log, TimeProvi
     private const long LatestMilliseconds = 1L << 45;
 
     private readonly Lock _gate = new();
+    private long _heardOffset;
 
     /// <summary>The present as a version.</summary>
     public long Version => marks.Milliseconds << CountBits;
@@ -33,15 +34,18 @@ internal sealed class GridClock(WriteMarks marks, InvalidationLog log, TimeProvi
     public void Hear(ClockReading other)
     {
         var target = Math.Min(other.Grid, LatestMilliseconds) - RoundingMilliseconds;
-        if (target <= marks.Milliseconds)
+        if (target <= marks.Milliseconds && marks.Offset == Volatile.Read(ref _heardOffset))
         {
             return;
         }
 
         lock (_gate)
         {
-            var (jump, end) = (target - marks.Milliseconds, log.Head);
+            // The offset may have moved since the last call, by the heartbeat of a node that met the other site first.
+            var end = log.Head;
             marks.AdvanceTo(target);
+            var jump = marks.Offset - _heardOffset;
+            Volatile.Write(ref _heardOffset, _heardOffset + jump);
             if (jump >= JumpMilliseconds && !log.KnowsOtherSites)
             {
                 Restamp(end, jump << CountBits);
@@ -54,7 +58,7 @@ internal sealed class GridClock(WriteMarks marks, InvalidationLog log, TimeProvi
     private void Restamp(long end, long correction)
     {
         var cursor = new LogCursor(log, []);
-        var jumpedTo = Version - ToVersions(TimeSpan.FromMilliseconds(JumpMilliseconds / 2));
+        var jumpedTo = Version - (correction / 2);
         var latest = Version;
         var late = new List<LogRecord>();
         do

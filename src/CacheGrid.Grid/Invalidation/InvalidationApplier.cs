@@ -1,6 +1,7 @@
 using System.IO.Hashing;
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Links;
+using CacheGrid.Node.Cluster;
 using CacheGrid.Node.Store;
 using CacheGrid.Platform;
 using CacheGrid.Site.Forwarding;
@@ -22,6 +23,7 @@ internal sealed partial class InvalidationApplier(
     WriteMarks marks,
     TimeProvider time,
     BackgroundWork background,
+    DroppedWork dropped,
     ILogger<InvalidationApplier> logger) : IDisposable
 {
     private const int MaxPending = 200_000;
@@ -108,7 +110,7 @@ internal sealed partial class InvalidationApplier(
             return record.Invalidates;
         }
 
-        if (record.Kind == RecordKind.Lost && (ulong)record.Hash == log.Self.Run && !runs.Living().Contains(record.Source.Run))
+        if (record.Kind == RecordKind.Lost && (ulong)record.Hash == log.Self.Run && !runs.IsSibling(record.Source.Run))
         {
             LogTakenForLost(runs.Site);
         }
@@ -199,6 +201,7 @@ internal sealed partial class InvalidationApplier(
             var pass = dispatcher.InvalidatePrefixAsync(passes[next].Name, passes[next].Version);
             await pass.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             _pass.Release();
+            dropped.ReportIfUnexpected("invalidation", pass.Exception?.InnerException);
             next += pass.IsCompletedSuccessfully ? 1 : 0;
             await Task.Delay(pass.IsCompletedSuccessfully ? TimeSpan.Zero : RetryPause, time);
         }

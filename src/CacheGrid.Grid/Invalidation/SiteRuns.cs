@@ -28,4 +28,7 @@ internal sealed class SiteRuns
 
     /// <summary>Every run that Orleans has not declared dead, also one that is joining or drained.</summary>
     public ulong[] Living() => IsAlone ? [Self.Run] : [.. _liveness.Living.Select(LogSource.HashOf).Append(Self.Run).Distinct()];
+
+    /// <summary>Whether the run is or was a node of this very site, and not of another that has its name.</summary>
+    public bool IsSibling(ulong run) => !IsAlone && _liveness.Listed.Any(silo => LogSource.HashOf(silo) == run);
 }

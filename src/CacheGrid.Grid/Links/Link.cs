@@ -3,6 +3,7 @@ using CacheGrid.Contracts.Connections;
 using CacheGrid.Contracts.Links;
 using CacheGrid.Engine.Routing;
 using CacheGrid.Grid.Exchanges;
+using CacheGrid.Node.Cluster;
 using CacheGrid.Platform;
 using CacheGrid.Transport;
 using Microsoft.Extensions.Logging;
@@ -22,6 +23,7 @@ internal sealed partial class Link : IAsyncDisposable
     private readonly ExchangeEnd _end;
     private readonly TimeProvider _time;
     private readonly BackgroundWork _background;
+    private readonly DroppedWork _dropped;
     private readonly ILogger _logger;
     private readonly GatewayClient _client;
     private readonly CancellationTokenSource _stopping = new();
@@ -41,9 +43,11 @@ internal sealed partial class Link : IAsyncDisposable
         TimeProvider time,
         Random random,
         BackgroundWork background,
+        DroppedWork dropped,
         ILogger<Link> logger)
     {
-        (_settings, _exchanges, _end, _time, _background, _logger) = (settings, exchanges, end, time, background, logger);
+        (_settings, _exchanges, _end, _time) = (settings, exchanges, end, time);
+        (_background, _dropped, _logger) = (background, dropped, logger);
         var options = new GatewayOptions(settings.Connection, tls.TrustedRoots) { Site = settings.Site };
         _client = new GatewayClient(options, dialler, time, random);
         _client.Changed += () => NoteDown(_client.Failure?.Message);
@@ -127,6 +131,7 @@ internal sealed partial class Link : IAsyncDisposable
                 // The node at the other end may be stopping, so another gateway gets its turn.
                 NoteDown(failure is SiteUnavailableException ? failure.Message : null);
                 session?.Close();
+                _dropped.ReportIfUnexpected("link", failure);
             }
 
             await Task.Delay(pause, _time, stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

@@ -6,7 +6,7 @@ namespace CacheGrid.Grid.Routing;
 [Alias("cachegrid.INodeRouterGrain")]
 internal interface INodeRouterGrain : IGrainWithIntegerKey
 {
-    /// <summary>Runs operations that no node has seen yet. It may wait for an origin, which has a shorter limit of its own.</summary>
+    /// <summary>Answers gets that no node has seen yet. It may wait for an origin, which has a shorter limit of its own.</summary>
     [Alias("Route"), ResponseTimeout("00:05:00")]
-    Task<Outcome[]> RouteAsync([Immutable] Operation[] batch);
+    Task<Outcome[]> RouteAsync([Immutable] Operation[] gets);
 }

@@ -3,12 +3,20 @@ using CacheGrid.Contracts;
 
 namespace CacheGrid.Grid.Routing;
 
-/// <summary>Runs a batch that has both routed gets and other operations, keeping the order of those on one name.</summary>
+/// <summary>Sends a batch's routed gets one way and its other operations another, keeping the order of those on one name.</summary>
 internal static class MixedBatch
 {
     public delegate Task<Outcome[]> Path(Operation[] batch);
 
-    public static async Task<Outcome[]> RunAsync(Operation[] batch, Func<Operation, bool> isRouted, Path routed, Path direct)
+    public static Task<Outcome[]> RunAsync(Operation[] batch, GetSources sources, Path routed, Path direct) =>
+        sources.CountRouted(batch) switch
+        {
+            0 => direct(batch),
+            var count when count == batch.Length => routed(batch),
+            _ => RunInRoundsAsync(batch, sources, routed, direct),
+        };
+
+    private static async Task<Outcome[]> RunInRoundsAsync(Operation[] batch, GetSources sources, Path routed, Path direct)
     {
         var outcomes = new Outcome[batch.Length];
         for (var next = 0; next < batch.Length;)
@@ -18,7 +26,8 @@ internal static class MixedBatch
             List<int> routedPlaces = [], directPlaces = [];
             for (; next < batch.Length; next++)
             {
-                var (hash, takesRoute) = (XxHash3.HashToUInt64(batch[next].Name), isRouted(batch[next]));
+                var hash = XxHash3.HashToUInt64(batch[next].Name);
+                var takesRoute = sources.IsRouted(batch[next].Kind, batch[next].Name);
                 if (!paths.TryAdd(hash, takesRoute) && paths[hash] != takesRoute)
                 {
                     break;

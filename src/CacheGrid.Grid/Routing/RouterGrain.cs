@@ -84,14 +84,15 @@ internal sealed class RouterGrain(
         return Task.CompletedTask;
     }
 
-    public Task<Outcome[]> RouteAsync(Operation[] batch) => _key == GatewayCallers.Trusted
-        ? Task.Run(() => RunAsync(batch))
+    public Task<Outcome[]> RouteAsync(Operation[] gets) => _key == GatewayCallers.Trusted
+        ? Task.Run(() => GetAsync(gets))
         : throw new UnauthorizedAccessException("Only a node routes its own gets.");
 
     public Task<Outcome[]> ExecuteAsync(Operation[] batch)
     {
         var request = new ClientRequest(batch, callers.Of(_key));
-        return Task.Run(async () => request.Reply(await RunAsync(request.Allowed)));
+        return Task.Run(async () =>
+            request.Reply(await MixedBatch.RunAsync(request.Allowed, sources, GetAsync, dispatcher.ExecuteAsync)));
     }
 
     public async Task<Outcome> DeletePrefixAsync(byte[] prefix)
@@ -115,10 +116,6 @@ internal sealed class RouterGrain(
     public Task<SiteView> GetViewAsync() => Task.FromResult(nodes.View);
 
     public Task PingAsync() => Task.CompletedTask;
-
-    private Task<Outcome[]> RunAsync(Operation[] batch) => sources.CountRouted(batch) == batch.Length
-        ? GetAsync(batch)
-        : MixedBatch.RunAsync(batch, operation => sources.IsRouted(operation.Kind, operation.Name), GetAsync, dispatcher.ExecuteAsync);
 
     /// <summary>The whole way of a get. Each source answers what it can, and leaves the rest to the next.</summary>
     private async Task<Outcome[]> GetAsync(Operation[] requests)

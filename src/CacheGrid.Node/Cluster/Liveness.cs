@@ -13,6 +13,9 @@ internal sealed class Liveness(IClusterMembershipService cluster)
     /// <summary>Of every silo that has not been declared dead, also one that is joining or leaving.</summary>
     public IReadOnlyList<string> Living => Current.Living;
 
+    /// <summary>Of every silo in the table, the dead too.</summary>
+    public IReadOnlyList<string> Listed => Current.Listed;
+
     // The membership loops ask many times a second, so addresses are parsed and printed only when the table changes.
     private Reading Current
     {
@@ -34,6 +37,8 @@ internal sealed class Liveness(IClusterMembershipService cluster)
         public string[] Running { get; } = Addresses(snapshot, status => status == SiloStatus.Active);
 
         public string[] Living { get; } = Addresses(snapshot, status => status != SiloStatus.Dead);
+
+        public string[] Listed { get; } = Addresses(snapshot, _ => true);
 
         public SiloStatus StatusOf(string silo) =>
             _statuses.GetOrAdd(silo, static (silo, snapshot) => snapshot.GetSiloStatus(SiloAddress.FromParsableString(silo)), snapshot);

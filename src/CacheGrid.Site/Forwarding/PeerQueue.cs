@@ -1,5 +1,6 @@
 using CacheGrid.Contracts;
 using CacheGrid.Node;
+using CacheGrid.Node.Cluster;
 using CacheGrid.Platform;
 using CacheGrid.Site.Peers;
 
@@ -94,6 +95,7 @@ internal sealed class PeerQueue(Peer peer, ICacheNodeGrain grain, string name, T
             }
 
             call.Ignore();
+            dropped.ReportIfUnexpected("forwarding", call.Exception?.InnerException);
             Unload(parts, call.IsCompletedSuccessfully ? await call : null);
         }
     }

@@ -45,9 +45,14 @@ public sealed class SimulatorTests
     }
 
     [Fact]
-    public async Task A_replicated_value_that_is_too_large_for_its_link_costs_only_itself()
+    public Task A_replicated_value_that_is_too_large_for_its_link_costs_only_itself() => PassesAsync("thin-link");
+
+    [Fact]
+    public Task The_later_write_wins_when_a_site_of_several_slow_clocks_first_meets_another() => PassesAsync("first-meeting");
+
+    private static async Task PassesAsync(string story)
     {
-        var run = await SimulateAsync("--story", "thin-link", "--faults", "100");
+        var run = await SimulateAsync("--story", story, "--faults", "100");
 
         Assert.True(run.ExitCode == 0, run.Output + run.Error);
     }

@@ -74,7 +74,7 @@ internal sealed class SimulatedClients(World world, SimulatedGrid grid)
                 < 64 => DeleteAsync(box, Pick(Names.Loaded, 3)),
                 < 67 => PutAsync(box, Pick(Names.Loaded, 3)),
                 < 82 => IncrementAsync(box),
-                < 92 => SwapAsync(box),
+                < 92 => TrySwapAsync(box, Pick($"{Names.Local}{box.Site.Name}/swapped", 2)),
                 < 110 => GetAsync(box, [Pick(Names.Loaded, 3)]),
                 _ => GetAsync(box, [Pick(Names.Hot, 4), Pick(Names.Cold, 24), Pick(Names.Cold, 24), PickRare()]),
             });
@@ -148,14 +148,13 @@ internal sealed class SimulatedClients(World world, SimulatedGrid grid)
     }
 
     /// <summary>Reads a name, and a little later puts it on the condition that it is still as it was.</summary>
-    private async Task SwapAsync(Box box)
+    public async Task<bool> TrySwapAsync(Box box, string name)
     {
-        var name = Pick($"{Names.Local}{box.Site.Name}/swapped", 2);
         var seen = (await GetAsync(box, [name]))[0];
         await world.Scheduler.DelayAsync(_random.Milliseconds(0, 1000));
         if (box.Node is not { IsServing: true })
         {
-            return;
+            return false;
         }
 
         var call = Begin(CallKind.Put, box, name) with { Value = NewValue(), IsConditional = true, Expected = TextOf(seen) };
@@ -167,6 +166,8 @@ internal sealed class SimulatedClients(World world, SimulatedGrid grid)
         {
             Finish(call, outcome);
         }
+
+        return outcome.IsOk;
     }
 
     private async Task<Outcome> SendAsync(Box box, Operation operation) =>

@@ -7,6 +7,11 @@ using CacheGrid.Testing.Faults;
 
 namespace CacheGrid.Simulator.Faults;
 
+/// <param name="Name">For the trace.</param>
+/// <param name="Inject">Starts it.</param>
+/// <param name="AppliesTo">Whether it would do anything to a machine; null if it always does.</param>
+internal sealed record Fault(string Name, Func<Box, Task> Inject, Func<Box, bool>? AppliesTo = null);
+
 /// <summary>Every kind of fault. Each starts at once, and its task ends when it has been mended.</summary>
 internal sealed class FaultCatalog(World world, SimulatedGrid grid)
 {
@@ -16,30 +21,30 @@ internal sealed class FaultCatalog(World world, SimulatedGrid grid)
     private readonly Random _random = world.Random;
 
     /// <summary>To add a kind of fault, write a method and list it here.</summary>
-    public (string Name, Func<Box, Task> Inject)[] All =>
+    public Fault[] All =>
     [
-        ("kill", box => KillAsync(box, cutsPower: false)),
-        ("power cut", box => KillAsync(box, cutsPower: true)),
-        ("site's power cut", box => Task.WhenAll(box.Site.Boxes.Select(each => KillAsync(each, cutsPower: true)))),
-        ("restart", RestartAsync),
-        ("site's restart", box => Task.WhenAll(box.Site.Boxes.Select(RestartAsync))),
-        ("drain", DrainAsync),
-        ("pause", PauseAsync),
-        ("wrong vote", VoteDeadAsync),
-        ("isolation", box => BlockAsync((from, to) => from == box.Name || to == box.Name)),
-        ("long isolation", box => BlockAsync((from, to) => from == box.Name || to == box.Name, OutlastLeaseAsync())),
-        ("partition", box => BlockAsync(Between(box, Other(box)))),
-        ("one-way partition", OneWayAsync),
-        ("link cut", CutOffAsync),
-        ("delay", box => DisturbAsync(box, fault => fault with { MostDelay = _random.Seconds(0.05, 3) })),
-        ("lost messages", box => DisturbAsync(box, fault => fault with { LostShare = _random.NextDouble() / 3 })),
-        ("repeated messages", box => DisturbAsync(box, fault => fault with { RepeatedShare = _random.NextDouble() })),
-        ("database outage", box => BlockAsync((from, to) => from == box.Site.Database || to == box.Site.Database)),
-        ("lost database replies", box => BlockAsync((from, to) => from == box.Site.Database && to == box.Name)),
-        ("clock drift", DriftAsync),
-        ("clock step", StepAsync),
-        ("failed writes", FailWritesAsync),
-        ("torn write", TearWriteAsync),
+        new("kill", box => KillAsync(box, cutsPower: false), IsUp),
+        new("power cut", box => KillAsync(box, cutsPower: true)),
+        new("site's power cut", box => Task.WhenAll(box.Site.Boxes.Select(each => KillAsync(each, cutsPower: true)))),
+        new("restart", RestartAsync, IsUp),
+        new("site's restart", box => Task.WhenAll(box.Site.Boxes.Select(RestartAsync)), IsUp),
+        new("drain", DrainAsync, box => !box.Site.IsAlone && box.Node is { IsServing: true }),
+        new("pause", PauseAsync, IsUp),
+        new("wrong vote", VoteDeadAsync, box => !box.Site.IsAlone && box.Node is { Silo.IsListed: true }),
+        new("isolation", box => BlockAsync((from, to) => from == box.Name || to == box.Name)),
+        new("long isolation", box => BlockAsync((from, to) => from == box.Name || to == box.Name, OutlastLeaseAsync())),
+        new("partition", box => BlockAsync(Between(box, Other(box)))),
+        new("one-way partition", OneWayAsync),
+        new("link cut", CutOffAsync),
+        new("delay", box => DisturbAsync(box, fault => fault with { MostDelay = _random.Seconds(0.05, 3) })),
+        new("lost messages", box => DisturbAsync(box, fault => fault with { LostShare = _random.NextDouble() / 3 })),
+        new("repeated messages", box => DisturbAsync(box, fault => fault with { RepeatedShare = _random.NextDouble() })),
+        new("database outage", box => BlockAsync((from, to) => from == box.Site.Database || to == box.Site.Database), HasDatabase),
+        new("lost database replies", box => BlockAsync((from, to) => from == box.Site.Database && to == box.Name), HasDatabase),
+        new("clock drift", DriftAsync, box => box.Clock.Rate == 1),
+        new("clock step", StepAsync),
+        new("failed writes", FailWritesAsync, HasDisk),
+        new("torn write", TearWriteAsync, HasDisk),
     ];
 
     public Task RestartAsync(Box box)
@@ -52,9 +57,9 @@ internal sealed class FaultCatalog(World world, SimulatedGrid grid)
     {
         if (box is { Site.IsAlone: false, Node: { IsServing: true } node })
         {
-            node.Process.Wake(() => node.Get<LocalMember>().Intend(NodeIntent.Drain));
+            node.Get<LocalMember>().Intend(NodeIntent.Drain);
             await world.Scheduler.DelayAsync(Duration());
-            node.Process.Wake(() => node.Get<LocalMember>().Intend(NodeIntent.Serve));
+            node.Get<LocalMember>().Intend(NodeIntent.Serve);
         }
     }
 
@@ -66,6 +71,12 @@ internal sealed class FaultCatalog(World world, SimulatedGrid grid)
         var site = World.SiteOf(box.Name);
         return BlockAsync((from, to) => (World.SiteOf(from) == site) != (World.SiteOf(to) == site), until);
     }
+
+    private static bool IsUp(Box box) => box.Node is not null;
+
+    private static bool HasDatabase(Box box) => !box.Site.IsAlone;
+
+    private static bool HasDisk(Box box) => box.Settings.DataFolder is not null;
 
     private static Func<string, string, bool> Between(Box one, Box other) =>
         (from, to) => (from == one.Name && to == other.Name) || (from == other.Name && to == one.Name);
@@ -128,11 +139,6 @@ internal sealed class FaultCatalog(World world, SimulatedGrid grid)
 
     private async Task DriftAsync(Box box)
     {
-        if (box.Clock.Rate != 1)
-        {
-            return;
-        }
-
         var (drift, duration) = (MostDrift * ((2 * _random.NextDouble()) - 1), Duration() * 1.5);
         box.Clock.SetRate(1 + drift);
         await WhileWrongAsync(duration * drift, duration, box);

@@ -115,9 +115,13 @@ internal sealed class SimulatedNode : IHostApplicationLifetime, ILocalSiloDetail
             await lifetime.StartedAsync(ApplicationStopping);
             await Task.Delay(Timeout.Infinite, ApplicationStopping);
         }
-        catch (Exception failure) when (failure is OperationCanceledException or SettingsException or IOException)
+        catch (OperationCanceledException) when (IsStopping)
         {
-            _world.Note($"{_box.Name} stops. {(failure is OperationCanceledException ? "" : failure.Message)}");
+            _world.Note($"{_box.Name} stops");
+        }
+        catch (Exception failure) when (failure is SettingsException or IOException && _box.Drive.Failing > 0)
+        {
+            _world.Note($"{_box.Name} cannot start. {failure.Message}");
         }
 
         IsServing = false;

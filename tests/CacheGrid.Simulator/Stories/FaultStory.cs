@@ -68,7 +68,7 @@ internal sealed class FaultStory
         var box = _random.Pick(_grid.Boxes);
         switch (_random.Next(12))
         {
-            case 0:
+            case 0 when !box.Site.IsAlone:
                 await Inject("drain", box, _catalog.DrainAsync);
                 return true;
 
@@ -96,10 +96,15 @@ internal sealed class FaultStory
     private async Task BurstAsync(int count)
     {
         var (faults, kinds) = (new List<Task>(), _catalog.All);
-        for (var number = 0; number < count; number++)
+        while (faults.Count < count)
         {
-            var (name, inject) = _random.Pick(kinds);
-            faults.Add(Inject(name, _random.Pick(_grid.Boxes), inject));
+            var (fault, box) = (_random.Pick(kinds), _random.Pick(_grid.Boxes));
+            if (fault.AppliesTo?.Invoke(box) == false)
+            {
+                continue;
+            }
+
+            faults.Add(Inject(fault.Name, box, fault.Inject));
             await _world.Scheduler.DelayAsync(_random.OneIn(2) ? _random.Seconds(0, 0.3) : _random.Seconds(0, 2.5));
         }
 
@@ -122,6 +127,12 @@ internal sealed class FaultStory
         await WaitUntilAsync(
             () => box.Node is { IsServing: true } node && node != before && node.Get<GridCache>().IsReady,
             $"Promise 3: {box.Name} did not start again while its site was cut off.");
+
+        // In a site of several nodes the hand-over may go on for a moment.
+        await _world.Scheduler.DelayAsync(Poll);
+        var from = _world.Now;
+        await _world.Scheduler.DelayAsync(3 * Poll);
+        History.CutOff.Add((box.Site.Name, new Period(from, _world.Now)));
     }
 
     /// <summary>Waits until the grid has been well, and the same, for this long.</summary>
@@ -154,6 +165,11 @@ internal sealed class FaultStory
         foreach (var writer in _grid.Boxes)
         {
             var name = $"k/probe-{writer.Name}";
+            if (!await _clients.TrySwapAsync(writer, Names.Local + name) || !await _clients.TrySwapAsync(writer, Names.Local + name))
+            {
+                _world.Complain($"The grid did not recover: a conditional put at {writer.Name} failed with no rival.");
+            }
+
             var value = await _clients.PutAsync(writer, name);
             var readers = _grid.Boxes.Where(box => box.Site == writer.Site || box.Site.Links.Contains(writer.Site.Name));
             foreach (var reader in readers)

@@ -128,7 +128,8 @@ internal sealed class FaultStory
             () => box.Node is { IsServing: true } node && node != before && node.Get<GridCache>().IsReady,
             $"Promise 3: {box.Name} did not start again while its site was cut off.");
 
-        // In a site of several nodes the hand-over may go on for a moment.
+        // In a site of several nodes, the others cannot call the new one until Orleans has told them of it.
+        await WaitUntilAsync(() => box.Site.IsAlone || box.Site.Detector.IsAccurate, $"{box.Name} was not listed as running.");
         await _world.Scheduler.DelayAsync(Poll);
         var from = _world.Now;
         await _world.Scheduler.DelayAsync(3 * Poll);

@@ -15,7 +15,7 @@ internal sealed class GridClock(WriteMarks marks, InvalidationLog log, TimeProvi
     /// <summary>Two readings are each cut to a millisecond. Without this margin, two nodes could drive each other ahead for ever.</summary>
     private const int RoundingMilliseconds = 2;
 
-    private const int JumpMilliseconds = 1000;
+    private const int JumpMilliseconds = 100;
     private const long LatestMilliseconds = 1L << 45;
 
     private readonly Lock _gate = new();

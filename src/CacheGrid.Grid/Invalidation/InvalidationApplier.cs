@@ -110,7 +110,7 @@ internal sealed partial class InvalidationApplier(
             return record.Invalidates;
         }
 
-        if (record.Kind == RecordKind.Lost && (ulong)record.Hash == log.Self.Run && !runs.IsSibling(record.Source.Run))
+        if (record.Kind == RecordKind.Lost && (ulong)record.Hash == log.Self.Run && runs.IsNamesake(record.Source.Run))
         {
             LogTakenForLost(runs.Site);
         }

@@ -2,6 +2,7 @@ using CacheGrid.Contracts;
 using CacheGrid.Contracts.Links;
 using CacheGrid.Node.Cluster;
 using CacheGrid.Node.Settings;
+using CacheGrid.Node.Store;
 
 namespace CacheGrid.Grid.Invalidation;
 
@@ -9,10 +10,13 @@ namespace CacheGrid.Grid.Invalidation;
 internal sealed class SiteRuns
 {
     private readonly Liveness _liveness;
+    private readonly SiteNodes _nodes;
+    private readonly Lease _lease;
 
-    public SiteRuns(NodeSettings settings, SiteNodes nodes, Liveness liveness, Random random)
+    public SiteRuns(NodeSettings settings, SiteNodes nodes, Liveness liveness, Lease lease, Random random)
     {
         (Site, IsAlone, _liveness) = (settings.Site, settings.IsAlone, liveness);
+        (_nodes, _lease) = (nodes, lease);
 
         // A silo's address holds its start time, which only a membership table keeps from repeating.
         Self = new SourceId(LogSource.HashOf(Site), IsAlone ? (ulong)random.NextInt64() : LogSource.HashOf(nodes.Self.Silo));
@@ -29,6 +33,12 @@ internal sealed class SiteRuns
     /// <summary>Every run that Orleans has not declared dead, also one that is joining or drained.</summary>
     public ulong[] Living() => IsAlone ? [Self.Run] : [.. _liveness.Living.Select(LogSource.HashOf).Append(Self.Run).Distinct()];
 
-    /// <summary>Whether the run is or was a node of this very site, and not of another that has its name.</summary>
-    public bool IsSibling(ulong run) => !IsAlone && _liveness.Listed.Any(silo => LogSource.HashOf(silo) == run);
+    /// <summary>
+    /// Whether a run that has this site's name belongs to another site. A node that is cut off from its own cannot tell, and says no.
+    /// </summary>
+    public bool IsNamesake(ulong run)
+    {
+        var isMember = _lease.IsHeld && _nodes.View.Contains(_nodes.Self.Silo);
+        return IsAlone || (isMember && !_liveness.Listed.Any(silo => LogSource.HashOf(silo) == run));
+    }
 }

@@ -22,6 +22,7 @@ internal sealed class ShareReceiver(
     EntryFetcher fetcher,
     ViewStore store,
     SnapshotKeeper snapshots,
+    WriteMarks writeMarks,
     TimeProvider time,
     DroppedWork dropped)
 {
@@ -103,6 +104,9 @@ internal sealed class ShareReceiver(
         if (previous.Members.Length == 0)
         {
             inheritance.Take(inheritance.Gained, await ReadStoredMarksAsync(previous.Epoch), donor: null);
+
+            // The site may have followed a faster clock. Versions must run on from there, and not stand still until this one catches up.
+            writeMarks.AdvanceTo(WriteMarks.TimeOf(inheritance.Marks.Max()));
             return;
         }
 

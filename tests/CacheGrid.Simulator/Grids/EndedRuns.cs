@@ -9,6 +9,9 @@ namespace CacheGrid.Simulator.Grids;
 /// </summary>
 internal sealed class EndedRuns(World world)
 {
+    /// <summary>A smaller difference between clocks is not corrected.</summary>
+    private const double FirstMeetingError = 100;
+
     private readonly List<(Box Box, SimulatedNode Node, double At)> _ended = [];
     private List<SimulatedNode> _lastCalmNodes = [];
     private List<SimulatedNode> _lastCalmWriters = [];
@@ -22,6 +25,14 @@ internal sealed class EndedRuns(World world)
         foreach (var (box, node, at) in _ended)
         {
             var hasDisk = box.Settings.DataFolder is not null;
+            var siteForgot = !hasDisk && box.Site.Nodes.All(other => !_lastCalmNodes.Contains(other));
+            if (siteForgot)
+            {
+                // It meets the grid anew, and corrects its versions by the first message, which is as old as its delay.
+                var error = FirstMeetingError + world.Network.LongestDelay.TotalMilliseconds;
+                world.History.WrongClocks.Add((new Period(at, world.Now), error));
+            }
+
             if ((hasDisk && box.Site.IsAlone) || (hasWitness && _lastCalmWriters.Contains(node)))
             {
                 continue;
@@ -29,13 +40,14 @@ internal sealed class EndedRuns(World world)
 
             var lost = (box.Site.Name, new Period(_lastCalm, at));
             world.History.Unheard.Add(lost);
-            if (box.Site.Nodes.All(other => !_lastCalmNodes.Contains(other)) && !hasDisk)
+            if (siteForgot)
             {
                 world.History.Forgotten.Add(lost);
             }
         }
 
         _ended.Clear();
+        world.Network.LongestDelay = TimeSpan.Zero;
         _lastCalmNodes = [.. boxes.Select(box => box.Node!)];
         (_lastCalmWriters, _lastCalm) = (_lastCalmNodes.FindAll(HasWritten), world.Now);
     }

@@ -29,6 +29,9 @@ internal sealed class Network(Scheduler scheduler, Random random, Func<string, s
     /// <summary>No message that a fault has delayed arrives after this.</summary>
     public TimeSpan DelayedUntil { get; private set; }
 
+    /// <summary>The longest that a fault has delayed or held a message, since this was last set.</summary>
+    public TimeSpan LongestDelay { get; set; }
+
     public void Add(NetworkFault fault) => _faults.Add((fault, []));
 
     public void Remove(NetworkFault fault)
@@ -59,7 +62,12 @@ internal sealed class Network(Scheduler scheduler, Random random, Func<string, s
 
             if (fault is { Blocks: true, Holds: true })
             {
-                held.Add(() => Send(from, to, arrive, mayRepeat, bytes));
+                var heldAt = scheduler.Now;
+                held.Add(() =>
+                {
+                    LongestDelay = Later(LongestDelay, scheduler.Now - heldAt);
+                    Send(from, to, arrive, mayRepeat, bytes);
+                });
             }
 
             if (fault.Blocks || random.NextDouble() < fault.LostShare)
@@ -74,7 +82,7 @@ internal sealed class Network(Scheduler scheduler, Random random, Func<string, s
                 SendLate(delay + random.Milliseconds(0, random.OneIn(4) ? 3000 : 300), arrive);
             }
 
-            DelayedUntil = Later(DelayedUntil, scheduler.Now + delay);
+            (DelayedUntil, LongestDelay) = (Later(DelayedUntil, scheduler.Now + delay), Later(LongestDelay, delay));
         }
 
         scheduler.After(delay, arrive);

@@ -4,6 +4,7 @@ using CacheGrid.Grid.Invalidation;
 using CacheGrid.Grid.Links;
 using CacheGrid.Node.Store;
 using CacheGrid.Platform;
+using CacheGrid.Site.Views;
 
 namespace CacheGrid.Grid;
 
@@ -16,6 +17,7 @@ internal sealed class LinkLifetime(
     InvalidationLog log,
     WriteRecorder recorder,
     LocalStore store,
+    NodeShare share,
     GridClock clock,
     ExchangeSet exchanges,
     Siblings siblings,
@@ -50,7 +52,9 @@ internal sealed class LinkLifetime(
     /// <summary>Call it once the node serves.</summary>
     public async Task ConnectAsync(CancellationToken cancellation)
     {
+        clock.Start();
         keeper.Resume();
+        keeper.AwaitSealOf(share.Record.Closing);
         exchanges.Linked += exchange => background.Run("replication", () => exchange.CloseIfFailsAsync(replicator.FollowAsync(exchange)));
         exchanges.Start();
         _maintaining = MaintainAsync();

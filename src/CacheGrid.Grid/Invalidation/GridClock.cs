@@ -31,6 +31,9 @@ internal sealed class GridClock(WriteMarks marks, InvalidationLog log, TimeProvi
     /// <summary>The version of a past timestamp, by what is now known of the grid's clocks.</summary>
     public long VersionAt(long timestamp) => Version - ToVersions(time.GetElapsedTime(timestamp));
 
+    /// <summary>Call it once the node serves. The offset that it has by now is already in its writes, and needs no correction.</summary>
+    public void Start() => Volatile.Write(ref _heardOffset, marks.Offset);
+
     public void Hear(ClockReading other)
     {
         var target = Math.Min(other.Grid, LatestMilliseconds) - RoundingMilliseconds;

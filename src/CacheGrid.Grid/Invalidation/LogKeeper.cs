@@ -3,6 +3,7 @@ using CacheGrid.Node.Settings;
 using CacheGrid.Node.Store;
 using CacheGrid.Platform;
 using CacheGrid.Platform.Disks;
+using CacheGrid.Site.Views;
 using Microsoft.Extensions.Logging;
 
 namespace CacheGrid.Grid.Invalidation;
@@ -72,6 +73,18 @@ internal sealed partial class LogKeeper(
         {
             var foreign = cursor.Next().Where(record => record.Source.Site != log.Self.Site);
             applier.Apply([.. foreign.Where(record => record is { Invalidates: true, Kind: not RecordKind.Gap })]);
+        }
+    }
+
+    /// <summary>
+    /// The node that closed the site may have kept its last writes in a log that is not here. Once it is in the table of sources,
+    /// older values from other sites are in doubt until its seal arrives. Call it before any exchange opens.
+    /// </summary>
+    public void AwaitSealOf(SiteClosing? closing)
+    {
+        if (closing is not null && closing.Version > clock.Version - Memory + Day)
+        {
+            log.WithSources(sources => sources.Get(runs.Of(closing.Member)));
         }
     }
 

@@ -55,6 +55,7 @@ internal sealed partial class ViewKeeper(
         var state = share.State;
         var marks = share.Close();
         var next = state.Record.Next([], fencedEpoch: state.Stage >= ShareStage.Fenced ? state.Record.Epoch + 1 : 0);
+        next = next with { Closing = new SiteClosing(nodes.Self, marks.Max()) };
         try
         {
             await store.WriteMarksAsync(next.Epoch, marks);

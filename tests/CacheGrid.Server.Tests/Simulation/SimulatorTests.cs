@@ -50,6 +50,15 @@ public sealed class SimulatorTests
     [Fact]
     public Task The_later_write_wins_when_a_site_of_several_slow_clocks_first_meets_another() => PassesAsync("first-meeting");
 
+    [Fact]
+    public async Task A_site_takes_no_older_copy_while_the_log_of_its_last_node_is_away()
+    {
+        await PassesAsync("closed-site");
+
+        var planted = await SimulateAsync("--story", "closed-site", "--plant", "closing-ignored");
+        Assert.Contains("Promise 1:", planted.Output, StringComparison.Ordinal);
+    }
+
     private static async Task PassesAsync(string story)
     {
         var run = await SimulateAsync("--story", story, "--faults", "100");

@@ -20,6 +20,7 @@ internal sealed class PlantedBugs(PlantedBugs.Bug bug) : AssemblyLoadContext
         ["hand-over-not-awaited"] = new("CacheGrid.Node", "IncomingSlots", "Awaits", Returns: false),
         ["snapshot-kept"] = new("CacheGrid.Node", "SnapshotKeeper", "Destroy"),
         ["no-fencing"] = new("CacheGrid.Site", "ShareReceiver", "IsFenced", Returns: true),
+        ["closing-ignored"] = new("CacheGrid.Grid", "LogKeeper", "AwaitSealOf"),
         ["dead-node-kept"] = new("CacheGrid.Site", "ViewKeeper", "IsLost", Returns: false),
     };
 

@@ -10,6 +10,7 @@ internal static class StoryCatalog
     public static IReadOnlyDictionary<string, Func<World, Task>> ByName { get; } = new Dictionary<string, Func<World, Task>>
     {
         [Default] = world => new FaultStory(world).RunAsync(),
+        ["closed-site"] = ClosedSiteStory.RunAsync,
         ["first-meeting"] = FirstMeetingStory.RunAsync,
         ["thin-link"] = ThinLinkStory.RunAsync,
     };

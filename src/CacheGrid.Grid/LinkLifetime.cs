@@ -52,7 +52,6 @@ internal sealed class LinkLifetime(
     /// <summary>Call it once the node serves.</summary>
     public async Task ConnectAsync(CancellationToken cancellation)
     {
-        clock.Start();
         keeper.Resume();
         keeper.AwaitSealOf(share.Record.Closing);
         exchanges.Linked += exchange => background.Run("replication", () => exchange.CloseIfFailsAsync(replicator.FollowAsync(exchange)));

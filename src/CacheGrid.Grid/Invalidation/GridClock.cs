@@ -20,6 +20,7 @@ internal sealed class GridClock(WriteMarks marks, InvalidationLog log, TimeProvi
 
     private readonly Lock _gate = new();
     private long _heardOffset;
+    private volatile bool _hasWritten;
 
     /// <summary>The present as a version.</summary>
     public long Version => marks.Milliseconds << CountBits;
@@ -31,8 +32,15 @@ internal sealed class GridClock(WriteMarks marks, InvalidationLog log, TimeProvi
     /// <summary>The version of a past timestamp, by what is now known of the grid's clocks.</summary>
     public long VersionAt(long timestamp) => Version - ToVersions(time.GetElapsedTime(timestamp));
 
-    /// <summary>Call it once the node serves. The offset that it has by now is already in its writes, and needs no correction.</summary>
-    public void Start() => Volatile.Write(ref _heardOffset, marks.Offset);
+    /// <summary>The offset that the node has at its first write is already in that write's version, and needs no correction.</summary>
+    public void NoteWrite()
+    {
+        if (!_hasWritten)
+        {
+            Volatile.Write(ref _heardOffset, marks.Offset);
+            _hasWritten = true;
+        }
+    }
 
     public void Hear(ClockReading other)
     {

@@ -7,7 +7,7 @@ using CacheGrid.Node.Store;
 namespace CacheGrid.Grid.Invalidation;
 
 /// <summary>Enters this node's writes in its log, except those of apps whose scope is the site.</summary>
-internal sealed class WriteRecorder(InvalidationLog log, NodeCache cache, RecentPrefixDeletes recent) : IWriteObserver
+internal sealed class WriteRecorder(InvalidationLog log, NodeCache cache, RecentPrefixDeletes recent, GridClock clock) : IWriteObserver
 {
     public void OnWrite(in Write write)
     {
@@ -16,6 +16,8 @@ internal sealed class WriteRecorder(InvalidationLog log, NodeCache cache, Recent
         {
             return;
         }
+
+        clock.NoteWrite();
 
         // An append is not hashed, which would cost the whole value each time.
         var hash = write.Kind switch
@@ -62,6 +64,7 @@ internal sealed class WriteRecorder(InvalidationLog log, NodeCache cache, Recent
 
     private void Record(byte[] prefix, long version)
     {
+        clock.NoteWrite();
         recent.Add(prefix, version);
         log.Append(RecordKind.PrefixDelete, prefix, version);
     }

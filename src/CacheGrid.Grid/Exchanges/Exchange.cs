@@ -24,9 +24,6 @@ internal sealed class Exchange(
 {
     private const int Window = 64;
 
-    /// <summary>An expiry beyond this is as good as none, and would overflow when it is moved to another clock.</summary>
-    private const long FarFuture = 1L << 60;
-
     private static readonly TimeSpan Heartbeat = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan Quiet = TimeSpan.FromSeconds(3);
 
@@ -36,6 +33,7 @@ internal sealed class Exchange(
     private static readonly TimeSpan LongestPause = TimeSpan.FromMilliseconds(250);
 
     private readonly LogCursor _cursor = new(log, peer.Sources);
+    private readonly PeerClock _peerClock = new(peer, clock, time);
     private readonly Signal _changed = new(time);
     private readonly TaskCompletionSource<Exception> _closed = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly Lock _sendGate = new();
@@ -48,8 +46,6 @@ internal sealed class Exchange(
     private long _nextNumber;
     private long _receivedThrough = -1;
     private long _heardAt = time.GetTimestamp();
-    private long _peerAhead = peer.Clock.Wall - clock.Read().Wall;
-    private long _peerAheadAt = time.GetTimestamp();
     private int _started;
 
     public long Id => id;
@@ -177,15 +173,7 @@ internal sealed class Exchange(
 
     private void Take(Delivery delivery)
     {
-        // The other clock is at least this far ahead, as the reading was made before it arrived.
-        // The best recent bound is kept, and an expiry moved by it comes early, never late.
-        var ahead = delivery.Clock.Wall - clock.Read().Wall;
-        if (ahead >= _peerAhead || time.GetElapsedTime(_peerAheadAt) > Quiet)
-        {
-            (_peerAhead, _peerAheadAt) = (ahead, time.GetTimestamp());
-        }
-
-        clock.Hear(delivery.Clock);
+        _peerClock.Hear(delivery.Clock);
         Report = delivery.Report is { } report && double.IsFinite(report.Utility + (report.RoundTripMilliseconds ?? 0)) ? report : Report;
         if (delivery.Records.Length > 0)
         {
@@ -218,7 +206,7 @@ internal sealed class Exchange(
             _changed.Raise();
             if (records.Count > 0 || heartbeat.HasPassed || (_cursor.IsCaughtUp && !toldCaughtUp))
             {
-                var packed = RecordPacking.Pack(records.ConvertAll(ByPeersClock));
+                var packed = RecordPacking.Pack(records.ConvertAll(_peerClock.ToSend));
                 var report = nextReport.HasPassed ? Describe?.Invoke() : null;
                 nextReport = report is null ? nextReport : time.After(Heartbeat);
                 _ = DeliverAsync(new Delivery(number++, packed, _cursor.Position, _cursor.IsCaughtUp, clock.Read()) { Report = report });
@@ -233,12 +221,6 @@ internal sealed class Exchange(
                 await log.WaitBeyondAsync(_cursor.Position, heartbeat.Remaining + TimeSpan.FromMilliseconds(2));
             }
         }
-    }
-
-    private LogRecord ByPeersClock(LogRecord record)
-    {
-        var expires = record.ExpiresAt is not (0 or > FarFuture);
-        return record with { ExpiresAt = expires ? Math.Max(1, record.ExpiresAt + Volatile.Read(ref _peerAhead)) : 0 };
     }
 
     private async Task DeliverAsync(Delivery delivery)

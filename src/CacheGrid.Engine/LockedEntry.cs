@@ -92,6 +92,38 @@ internal ref struct LockedEntry : IDisposable
         }
     }
 
+    /// <summary>
+    /// Whether the app's expert would keep this absent name beyond probation, if it were stored after the miss just
+    /// recorded. True while there is free room. It changes nothing; see <see cref="PassOver"/>.
+    /// </summary>
+    public readonly bool WouldKeep(int valueBytes)
+    {
+        var (size, reclaimer) = (RoughSize(valueBytes), _partition.Shard.Reclaimer);
+        if (valueBytes > reclaimer.MaxValueBytes || !reclaimer.Admits(App, size))
+        {
+            return false;
+        }
+
+        return _slot.Exists
+            || reclaimer.HasFreeRoom(App, size)
+            || _partition.Ranking.WouldKeep((uint)Hash, size, _partition.MissWeights.Of(Hash), App.Policy.Current);
+    }
+
+    /// <summary>
+    /// Tells the policy of a value that was not stored after its miss. Only stored names are otherwise remembered, so
+    /// without this a name that <see cref="WouldKeep"/> refuses once is refused however often it is asked for.
+    /// </summary>
+    public readonly void PassOver(int valueBytes)
+    {
+        if (!_slot.Exists)
+        {
+            var weight = _partition.MissWeights.Of(Hash);
+            _partition.Ranking.PassOver((uint)Hash, weight, _partition.HistoryNames);
+            _partition.Account(0);
+            App.Policy.OnPut(new Access(Hash, RoughSize(valueBytes), _name, default, weight), inserted: false);
+        }
+    }
+
     /// <summary>Stores or replaces the entry. The arguments must not point into the cache.</summary>
     /// <returns>False, with nothing changed, if a part is past its limit or the entry is too large for its app.</returns>
     public bool Put(
@@ -179,6 +211,9 @@ internal ref struct LockedEntry : IDisposable
     }
 
     private static InvalidOperationException Absent() => new("The name has no entry.");
+
+    private readonly int RoughSize(int valueBytes) =>
+        Record.HeaderBytes + _name.Length + Bucket.SlotBytes + Math.Clamp(valueBytes, 0, int.MaxValue / 2);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Load()

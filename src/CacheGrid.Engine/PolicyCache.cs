@@ -100,6 +100,28 @@ internal sealed class PolicyCache
         GC.KeepAlive(this);
     }
 
+    /// <inheritdoc cref="LockedEntry.WouldKeep"/>
+    public bool WouldKeep(ulong hash, int size)
+    {
+        hash = Mix(hash);
+        var kept = size <= Capacity - Used || (size <= Capacity && _cache.WouldKeep(hash, size, _missWeights.Of(hash), _policy.Current));
+        GC.KeepAlive(this);
+        return kept;
+    }
+
+    /// <inheritdoc cref="LockedEntry.PassOver"/>
+    public void PassOver(ulong hash, int size, ReadOnlySpan<byte> name = default)
+    {
+        hash = Mix(hash);
+        if (!_cache.Find(hash).Exists)
+        {
+            _cache.PassOver(hash, _missWeights.Of(hash));
+            _policy.OnPut(new Access(hash, size, name, default, _missWeights.Of(hash)), inserted: false);
+        }
+
+        GC.KeepAlive(this);
+    }
+
     public bool Remove(ulong hash)
     {
         hash = Mix(hash);

@@ -51,6 +51,15 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender<AppStore> 
     public bool Admits(AppStore app, int size) =>
         size <= app.Share.Max && (size <= pool.PageBytes || size <= app.Share.Guaranteed || lender.HasRoomFor(app, size));
 
+    /// <summary>Whether the app could add this much without evicting entries of its own.</summary>
+    public bool HasFreeRoom(AppStore app, int size)
+    {
+        // A full node has a few pages between uses, and gaps that belong to no app.
+        const double ClearlyBelowShare = 0.9;
+        var (share, freeBytes) = (app.Share, (long)(pool.Unclaimed - shards.Length) * pool.PageBytes);
+        return share.Used + size <= share.Max && (size <= freeBytes || share.Used + size <= share.Guaranteed * ClearlyBelowShare);
+    }
+
     /// <summary>Leaves the heap with the free slots or credit for the write. Any record or table of the shard may move.</summary>
     /// <returns>False if there is nothing left to evict.</returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -17,7 +17,8 @@ namespace CacheGrid.Engine.Storage;
 /// </remarks>
 internal readonly unsafe struct Record(byte* start)
 {
-    private const int HeaderBytes = 12;
+    public const int HeaderBytes = 12;
+
     private const int LifetimeBytes = 4;
     private const int ChainBytes = 8;
     private const int ExtensionBytes = 24;

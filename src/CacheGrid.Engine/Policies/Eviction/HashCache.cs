@@ -30,6 +30,8 @@ internal sealed unsafe class HashCache : IEntryOwner
     /// <summary>Besides the heap's.</summary>
     public long Bytes => (_hashes.Length * (long)(sizeof(ulong) + sizeof(int))) + _ranking.DirectoryBytes;
 
+    private int HistoryNames => (int)Math.Min(int.MaxValue / 2, Count * Ranking.HistoryDepth);
+
     public ulong HashOf(uint handle) => _hashes[handle];
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -65,6 +67,12 @@ internal sealed unsafe class HashCache : IEntryOwner
         _ranking.Insert((uint)hash, (uint)handle, size, weight, expert);
     }
 
+    /// <inheritdoc cref="Ranking.WouldKeep"/>
+    public bool WouldKeep(ulong hash, int size, float weight, Expert expert) => _ranking.WouldKeep((uint)hash, size, weight, expert);
+
+    /// <inheritdoc cref="Ranking.PassOver"/>
+    public void PassOver(ulong hash, float weight) => _ranking.PassOver((uint)hash, weight, HistoryNames);
+
     /// <summary>The caller makes room afterwards, with the handle pinned.</summary>
     public void Rewrite(Slot slot, int size)
     {
@@ -78,7 +86,7 @@ internal sealed unsafe class HashCache : IEntryOwner
     {
         var hash = _hashes[slot.Handle];
         Release(slot.Handle);
-        _ranking.Evict(slot, (uint)hash, (int)Math.Min(int.MaxValue / 2, Count * Ranking.HistoryDepth));
+        _ranking.Evict(slot, (uint)hash, HistoryNames);
         return hash;
     }
 

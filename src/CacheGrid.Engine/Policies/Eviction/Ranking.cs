@@ -74,6 +74,30 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
         return Table.Add(key, handle, marks.WithSize(size).WithProbation(limit > 0));
     }
 
+    /// <summary>Whether the expert would let an absent name out of probation, if it were stored now. Nothing is changed.</summary>
+    public bool WouldKeep(uint key, int size, float weight, Expert expert)
+    {
+        if (Table.Count == 0)
+        {
+            return true;
+        }
+
+        var (clock, bucket, index) = (_clock, _handBucket, _handIndex);
+        var marks = History.TryPeek(key, out var summary) ? clock.Return(summary, weight) : clock.First(weight);
+        sample.Now = clock.Now;
+        sample.Gather(Table, ref bucket, ref index, 0, default);
+        sample.Suppose(marks.WithSize(size));
+        return expert.WouldAdmit(sample);
+    }
+
+    /// <summary>Counts a use of an absent name in the history, as if it had been stored and evicted at once.</summary>
+    public void PassOver(uint key, float weight, int historyNames)
+    {
+        var marks = History.TryTake(key, out var summary) ? _clock.Return(summary, weight) : _clock.First(weight);
+        History.Approach(historyNames);
+        History.Add(key, marks.Summary);
+    }
+
     /// <summary>Picks the entry to evict; there is none if the table holds only the pinned handle.</summary>
     public Slot ChooseVictim(Expert expert, uint pinned = 0)
     {

@@ -10,4 +10,7 @@ internal abstract class Expert(float probation)
 
     /// <summary>Returns the index of a neighbour, <see cref="Sample.Newcomer"/>, or -1 if there is no candidate.</summary>
     public abstract int Choose(Sample sample);
+
+    /// <summary>Whether it would evict a neighbour and not the newcomer, which is not stored yet. Nothing is changed.</summary>
+    public virtual bool WouldAdmit(Sample sample) => Choose(sample) != Sample.Newcomer;
 }

@@ -9,4 +9,6 @@ internal sealed class FifoExpert() : Expert(probation: 2)
     private readonly ScoringExpert<Recency> _leftovers = new(new Recency(0), 0, Admissions.Never);
 
     public override int Choose(Sample sample) => _leftovers.Choose(sample);
+
+    public override bool WouldAdmit(Sample sample) => true;
 }

@@ -15,11 +15,11 @@ internal readonly struct HitDensity(ReuseModel model, float sizeWeight) : IScore
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public float Of(Marks marks, in Moment now) =>
-        model.LogWorth[ReuseGrid.CellOf(marks, now)] - (sizeWeight * marks.LogSize) - (marks.Age(now) * AgeWeight);
+        model.LogWorth[ReuseGrid.CellOf(marks, now)] + marks.LogWeight - (sizeWeight * marks.LogSize) - (marks.Age(now) * AgeWeight);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Vector<float> Of(in MarksVector marks, in Moment now) =>
-        LookUp(model.LogWorth, ReuseGrid.CellOf(marks, now)) - (sizeWeight * marks.LogSize) - (marks.Age(now) * AgeWeight);
+        LookUp(model.LogWorth, ReuseGrid.CellOf(marks, now)) + marks.LogWeight - (sizeWeight * marks.LogSize) - (marks.Age(now) * AgeWeight);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static unsafe Vector<float> LookUp(float[] table, Vector<int> cells)

@@ -12,9 +12,10 @@ internal readonly struct PreviousUse(float sizeWeight) : IScore
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public float Of(Marks marks, in Moment now) =>
-        -RoughLog.Log2(marks.Age(now) + float.MinNative(marks.Gap, Never)) - (sizeWeight * marks.LogSize);
+        marks.LogWeight - RoughLog.Log2(marks.Age(now) + float.MinNative(marks.Gap, Never)) - (sizeWeight * marks.LogSize);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Vector<float> Of(in MarksVector marks, in Moment now) =>
-        -RoughLog.Log2(marks.Age(now) + Vector.MinNative(marks.Gap, new Vector<float>(Never))) - (sizeWeight * marks.LogSize);
+        marks.LogWeight - RoughLog.Log2(marks.Age(now) + Vector.MinNative(marks.Gap, new Vector<float>(Never)))
+        - (sizeWeight * marks.LogSize);
 }

@@ -8,9 +8,10 @@ namespace CacheGrid.Engine.Policies.Experts;
 internal readonly struct Recency(float sizeWeight) : IScore
 {
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public float Of(Marks marks, in Moment now) => -RoughLog.Log2(marks.Age(now) + UseClock.Tick) - (sizeWeight * marks.LogSize);
+    public float Of(Marks marks, in Moment now) =>
+        marks.LogWeight - RoughLog.Log2(marks.Age(now) + UseClock.Tick) - (sizeWeight * marks.LogSize);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Vector<float> Of(in MarksVector marks, in Moment now) =>
-        -RoughLog.Log2(marks.Age(now) + new Vector<float>(UseClock.Tick)) - (sizeWeight * marks.LogSize);
+        marks.LogWeight - RoughLog.Log2(marks.Age(now) + new Vector<float>(UseClock.Tick)) - (sizeWeight * marks.LogSize);
 }

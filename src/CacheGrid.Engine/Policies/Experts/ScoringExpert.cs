@@ -14,6 +14,9 @@ internal sealed class ScoringExpert<TScore>(TScore score, float probation, Admis
     : Expert(probation)
     where TScore : struct, IScore
 {
+    // Rules of admission compare times, and would let a name in however little its requests weigh.
+    private const float DecisiveLogWeight = 2;
+
     public override int Choose(Sample sample)
     {
         var now = sample.Now;
@@ -24,10 +27,18 @@ internal sealed class ScoringExpert<TScore>(TScore score, float probation, Admis
             return victim;
         }
 
-        var newcomer = sample.NewcomerMarks;
-        var admitted = victim >= 0
-            && (admission?.Invoke(newcomer, neighbours[victim], now) ?? score.Of(newcomer, now) > score.Of(neighbours[victim], now));
-        return admitted ? victim : Sample.Newcomer;
+        return victim >= 0 && Displaces(sample.NewcomerMarks, neighbours[victim], now) ? victim : Sample.Newcomer;
+    }
+
+    private bool Displaces(Marks newcomer, Marks victim, in Moment now)
+    {
+        var lead = newcomer.LogWeight - victim.LogWeight;
+        if (Math.Abs(lead) > DecisiveLogWeight)
+        {
+            return lead > 0;
+        }
+
+        return admission?.Invoke(newcomer, victim, now) ?? score.Of(newcomer, now) > score.Of(victim, now);
     }
 
     private int Lowest(Span<Marks> neighbours, in Moment now)

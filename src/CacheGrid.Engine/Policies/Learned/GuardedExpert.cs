@@ -10,6 +10,7 @@ namespace CacheGrid.Engine.Policies.Learned;
 internal sealed class GuardedExpert(ILearnedExpert model, Action<Exception> report) : Expert(model.Probation)
 {
     private static readonly ScoringExpert<Recency> Fallback = new(new Recency(0), 0);
+    private static readonly ScoringExpert<RecentFrequency> StandIn = new(new RecentFrequency(0), 0);
 
     private readonly Lock _gate = new();
     private readonly Candidate[] _candidates = new Candidate[Sample.Size + 1];
@@ -92,6 +93,9 @@ internal sealed class GuardedExpert(ILearnedExpert model, Action<Exception> repo
 
         return Fallback.Choose(sample);
     }
+
+    /// <summary>A model learns from each choice that it is given, so recent uses answer in its place.</summary>
+    public override bool WouldAdmit(Sample sample) => StandIn.WouldAdmit(sample);
 
     private void Fail(Exception failure, bool breaks)
     {

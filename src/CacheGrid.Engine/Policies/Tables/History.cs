@@ -69,12 +69,21 @@ internal sealed unsafe class History(IBlockHeap heap)
     }
 
     /// <summary>Looks a name up and forgets it.</summary>
-    public bool TryTake(uint key, out uint summary)
+    public bool TryTake(uint key, out uint summary) => TryFind(key, forget: true, out summary);
+
+    public bool TryPeek(uint key, out uint summary) => TryFind(key, forget: false, out summary);
+
+    /// <summary>Safe without the lock.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Prefetch(uint key) =>
+        CacheLine.Prefetch(Blocks.Peek(LinearHashing.BucketOf(key >> 2, Blocks.Count)) + ((key & 3) * CacheLine.Bytes));
+
+    private bool TryFind(uint key, bool forget, out uint summary)
     {
         summary = _newest.Name & SummaryMask;
         if (_newest.Key == key && _newest.Name != 0)
         {
-            _newest = default;
+            _newest = forget ? default : _newest;
             return true;
         }
 
@@ -101,15 +110,14 @@ internal sealed unsafe class History(IBlockHeap heap)
         var found = first + BitOperations.TrailingZeroCount(matches);
         var older = new Span<uint>(set + found, Ways - found);
         summary = older[0] & SummaryMask;
-        older[1..].CopyTo(older);
-        older[^1] = 0;
+        if (forget)
+        {
+            older[1..].CopyTo(older);
+            older[^1] = 0;
+        }
+
         return true;
     }
-
-    /// <summary>Safe without the lock.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Prefetch(uint key) =>
-        CacheLine.Prefetch(Blocks.Peek(LinearHashing.BucketOf(key >> 2, Blocks.Count)) + ((key & 3) * CacheLine.Bytes));
 
     /// <summary>Never 0, which marks an empty way.</summary>
     private static uint FingerprintOf(uint key) => Math.Max(key & ~SummaryMask, SummaryMask + 1);

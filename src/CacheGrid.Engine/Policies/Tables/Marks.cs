@@ -33,8 +33,9 @@ internal readonly record struct Marks(uint Times, uint Counts)
     public const float GapFloor = -8;
     public const float UsesSteps = 128;
     public const float UsesFloor = -4;
-    public const float RecentSteps = 32;
-    public const float RecentFloor = -2;
+    public const float RecentSteps = 24;
+    public const float RecentFloor = -4;
+    public const int OneRecentUse = (int)(-RecentFloor * RecentSteps);
     public const float SizeSteps = 4;
     public const float CreditSteps = 4;
 
@@ -66,6 +67,12 @@ internal readonly record struct Marks(uint Times, uint Counts)
     /// <summary>Whether it had four uses or more when last used.</summary>
     public bool IsWellUsed => (Counts & UsesMask) >= (uint)((LogWellUsed - UsesFloor) * UsesSteps);
 
+    /// <summary>
+    /// 0, or below for an entry whose recent uses, by their weights, add up to less than one. Scores that count no uses add it,
+    /// so that weights bind every expert.
+    /// </summary>
+    public float LogWeight => Math.Min((int)((Counts >> RecentShift) & 255) - OneRecentUse, 0) * (1 / RecentSteps);
+
     public float LogSize => (int)((Counts >> SizeShift) & SizeMask) * (1 / SizeSteps);
 
     /// <summary>What history keeps: the last use to an eighth of a turn, and the uses, rounded at random by the time's bits.</summary>
@@ -75,13 +82,18 @@ internal readonly record struct Marks(uint Times, uint Counts)
     /// <summary>A name with no past, used now.</summary>
     public static Marks First(in Moment now, float weight, float dither) => Pack(now, NoGap << GapShift, weight, weight, weight, dither);
 
-    /// <summary>A name as it was when evicted. The two counts that history drops restart from one use.</summary>
-    public static Marks Recall(uint summary, in Moment now)
+    /// <summary>
+    /// A name as it was when evicted. The two counts that history drops restart from one use of this weight, or for a light
+    /// name from what its uses imply, up to a whole use.
+    /// </summary>
+    public static Marks Recall(uint summary, in Moment now, float weight)
     {
         var age = ((now.Tick >> SummaryTickShift) - (summary >> 8)) & SummaryTickMask;
         var tick = (((now.Tick >> SummaryTickShift) - age) << SummaryTickShift) & TickMask;
-        const uint OneUse = ((uint)(-RecentFloor * RecentSteps) << RecentShift) | ((uint)CreditSteps << CreditShift);
-        return new Marks(tick | ReturnedBit, ((summary & 255) << 3) | OneUse);
+        var uses = (summary & 255) << 3;
+        var implied = RoughLog.Exp2(((int)uses * (1 / UsesSteps)) + UsesFloor) * (now.UsesDecay / RecentDecay);
+        var restarted = First(now, float.MaxNative(weight, float.MinNative(implied, 1)), 0.5f).Counts & ~UsesMask;
+        return new Marks(tick | ReturnedBit, uses | restarted);
     }
 
     public uint Ticks(in Moment now) => (now.Tick - Times) & TickMask;
@@ -109,6 +121,12 @@ internal readonly record struct Marks(uint Times, uint Counts)
         var gap = (uint)float.ConvertToIntegerNative<int>((RoughLog.Log2((int)Ticks(now) + 1) * GapSteps) + 0.5f);
         var uses = RoughLog.Exp2(LogUses(now)) + weight;
         var recent = RoughLog.Exp2(LogRecentUses(now)) + weight;
+        if (weight == 0)
+        {
+            // Writes must not make an entry look light.
+            recent = float.MaxNative(recent, RoughLog.Exp2(LogWeight));
+        }
+
         var credit = float.MaxNative(Credit(now), 0) + weight;
         var used = Pack(now, (gap << GapShift) | (Times & (ProbationBit | HeldBit | ReturnedBit)), uses, recent, credit, dither);
         return new Marks(used.Times, used.Counts | (Counts & (SizeMask << SizeShift)));

@@ -27,6 +27,10 @@ internal readonly struct MarksVector
 
     public Vector<float> Gap => RoughLog.Exp2((Vector.ConvertToSingle(GapCode) * (1 / Marks.GapSteps)) + new Vector<float>(Marks.GapFloor));
 
+    public Vector<float> LogWeight =>
+        Vector.MinNative(Field(Counts >>> Marks.RecentShift, 255) - new Vector<float>(Marks.OneRecentUse), Vector<float>.Zero)
+        * (1 / Marks.RecentSteps);
+
     public Vector<float> LogSize => Field(Counts >>> Marks.SizeShift, Marks.SizeMask) * (1 / Marks.SizeSteps);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -27,9 +27,9 @@ internal sealed unsafe class Sample
     /// <summary>Of the neighbours. Shielded ones are no candidates.</summary>
     public Span<Marks> Neighbours => _marks;
 
-    public bool HasNewcomer => _newcomer.Exists;
+    public bool HasNewcomer { get; private set; }
 
-    public Marks NewcomerMarks => _newcomer.Marks;
+    public Marks NewcomerMarks { get; private set; }
 
     /// <summary>Copies the marks of the entries from a place on, and moves the place past them.</summary>
     /// <param name="table">Not empty.</param>
@@ -39,7 +39,7 @@ internal sealed unsafe class Sample
     /// <param name="newcomer">The entry leaving probation, if any.</param>
     public void Gather(EntryTable table, ref int bucketNumber, ref int index, uint pinned, Slot newcomer)
     {
-        _newcomer = newcomer;
+        (_newcomer, HasNewcomer, NewcomerMarks) = (newcomer, newcomer.Exists, newcomer.Exists ? newcomer.Marks : default);
         _runs = 0;
         var wanted = Math.Min(Size, table.Count);
         for (var taken = 0; taken < wanted;)
@@ -67,6 +67,9 @@ internal sealed unsafe class Sample
 
         Neighbours[wanted..].Fill(Absent);
     }
+
+    /// <summary>Adds a newcomer that has no slot.</summary>
+    public void Suppose(Marks newcomer) => (HasNewcomer, NewcomerMarks) = (true, newcomer);
 
     /// <summary>Makes candidates of the held neighbours.</summary>
     public void IgnoreHolds()

@@ -71,7 +71,7 @@ internal struct UseClock
     public Marks Return(uint summary, float weight)
     {
         _time += _step;
-        return Marks.Recall(summary, Now).Used(Now, weight, NextDither());
+        return Marks.Recall(summary, Now, weight).Used(Now, weight, NextDither());
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -72,6 +72,14 @@ internal readonly record struct Outcome
     [Id(16)]
     public bool ForbidsStale { get; init; }
 
+    /// <summary>The origin was asked because the owner's copy had expired, not because it had none.</summary>
+    [Id(17)]
+    public bool HadExpired { get; init; }
+
+    /// <summary>The origin confirmed that copy, and sent no content.</summary>
+    [Id(18)]
+    public bool Renewed { get; init; }
+
     public bool IsOk => Status == OutcomeStatus.Ok;
 
     public static Outcome Miss => new() { Status = OutcomeStatus.Miss };

@@ -21,7 +21,7 @@ internal static class NodeServices
             services.TryAddSingleton<IDisk>(new FolderDisk(folder));
         }
 
-        services.TryAddSingleton(_ => OriginClient.CreateHandler());
+        services.TryAddSingleton<HttpMessageHandler, OriginConnections>();
         return services
             .AddSingleton(settings)
             .AddSingleton(settings.TlsFiles)
@@ -30,6 +30,7 @@ internal static class NodeServices
             .AddSingleton<Liveness>()
             .AddSingleton<NodeHandle>()
             .AddSingleton<NodeEviction>()
+            .AddSingleton<BodyReader>()
             .AddSingleton<OriginClient>()
             .AddSingleton<OriginHealth>()
             .AddSingleton<PrefetchCounts>()

@@ -13,13 +13,18 @@ internal sealed class LoadedEntries(NodeCache cache, LocalStore store)
     /// <summary>How long an expired entry with validators may wait to be revalidated. The policy may evict it sooner.</summary>
     private const int RevalidationSeconds = 86_400;
 
-    /// <summary>The version and validators of the loaded copy, fresh or not, or version 0 if there is none.</summary>
-    public (long Version, Validators? Validators) Find(byte[] name)
+    /// <summary>The loaded copy, fresh or not, if there is one.</summary>
+    public HeldCopy? Find(byte[] name)
     {
         using var entry = cache.Open(name);
-        return (entry.Exists || entry.IsStale) && entry.Entry.Info.Flags.HasFlag(EntryFlags.Loaded)
-            ? (entry.Entry.Info.Version, Validators.Read(entry.Entry.Extra))
-            : default;
+        if (!(entry.Exists || entry.IsStale) || !entry.Entry.Info.Flags.HasFlag(EntryFlags.Loaded))
+        {
+            return null;
+        }
+
+        var info = entry.Entry.Info;
+        var age = TimeSpan.FromMilliseconds(Math.Max(0, entry.Now - info.CreatedAt));
+        return new HeldCopy(info.Version, age, StoredHead.Read(entry.Entry.Extra));
     }
 
     /// <summary>The copy of that version, fresh or not, or a miss if it has gone.</summary>
@@ -40,7 +45,7 @@ internal sealed class LoadedEntries(NodeCache cache, LocalStore store)
     /// <summary>The copy to give in place of a failing origin's, if the app and the origin both allow it.</summary>
     public Outcome? StandIn(byte[] name, AppSettings app)
     {
-        if (app.StaleIfErrorSeconds == 0 || Find(name) is not { Version: not 0, Validators: null or { ForbidsStale: false } } held)
+        if (app.StaleIfErrorSeconds == 0 || Find(name) is not { } held)
         {
             return null;
         }
@@ -48,16 +53,15 @@ internal sealed class LoadedEntries(NodeCache cache, LocalStore store)
         // The ticket shows that the name is still served here, and so that no other node has taken a write of it.
         var copy = Read(name, held.Version);
         var expired = copy.ExpiresAt != 0 && copy.RemainingMilliseconds <= 0;
-        return copy.IsOk && -copy.RemainingMilliseconds < app.StaleIfErrorSeconds * 1000 && store.TicketFor(name) != 0
-            ? copy with { Stale = expired, NoStore = expired }
-            : null;
+        var isAllowed = copy is { IsOk: true, ForbidsStale: false } && -copy.RemainingMilliseconds < app.StaleIfErrorSeconds * 1000;
+        return isAllowed && store.TicketFor(name) != 0 ? copy with { Stale = expired, NoStore = expired } : null;
     }
 
     /// <summary>Removes a copy that its origin no longer stands behind.</summary>
-    public void Drop(byte[] name, long version)
+    public void Drop(byte[] name, HeldCopy? held)
     {
         using var entry = cache.Open(name);
-        if (version != 0 && (entry.Exists || entry.IsStale) && entry.Entry.Info.Version == version)
+        if ((entry.Exists || entry.IsStale) && entry.Entry.Info.Version == held?.Version)
         {
             entry.Remove();
         }
@@ -71,23 +75,22 @@ internal sealed class LoadedEntries(NodeCache cache, LocalStore store)
         var now = store.Now;
         var freshness = reply.Freshness;
         var createdAt = askedAt - (long)freshness.Age.TotalMilliseconds;
-        var expiresAt = freshness.Lifetime is { } lifetime ? Math.Max(1, createdAt + (long)lifetime.TotalMilliseconds)
-            : app.TtlSeconds is { } seconds ? now + (long)(seconds * 1000)
-            : 0;
-        var validators = expiresAt == 0 ? null : reply.Validators;
+        var expiresAt = freshness.Lifetime is { } lifetime ? Math.Max(1, createdAt + (long)lifetime.TotalMilliseconds) : 0;
+        var head = expiresAt == 0 ? null : reply.Head?.ToBytes(freshness.ForbidsStale);
+        var contentType = IsStorable(reply.ContentType) ? reply.ContentType : null;
         var standInSeconds = freshness.ForbidsStale ? 0 : Math.Ceiling(app.StaleIfErrorSeconds);
-        var grace = (int)Math.Clamp(standInSeconds, validators is null ? 0 : RevalidationSeconds, int.MaxValue);
+        var grace = (int)Math.Clamp(standInSeconds, head is null ? 0 : RevalidationSeconds, int.MaxValue);
         var flags = EntryFlags.Loaded | (load.Prefetch ? EntryFlags.Prefetched : EntryFlags.None);
         var info = new EntryInfo(version, expiresAt, createdAt, expiresAt == 0 ? 0 : grace, flags);
-        var extra = validators?.ToBytes() ?? (freshness.ForbidsStale ? EntryRules.ForbidsStaleMark.ToArray() : null);
+        var extra = head ?? (freshness.ForbidsStale ? EntryRules.ForbidsStaleMark.ToArray() : null);
         var fill = freshness.Private || load.Ticket == 0
             ? Outcome.Miss
-            : store.Fill(load.Name, load.Ticket, reply.Body, info, Encoding.ASCII.GetBytes(reply.ContentType ?? ""), extra);
+            : store.Fill(load.Name, load.Ticket, reply.Body, info, Encoding.ASCII.GetBytes(contentType ?? ""), extra);
         return new Outcome
         {
             Value = reply.Body,
             Length = reply.Body.Length,
-            ContentType = reply.ContentType,
+            ContentType = contentType,
             Version = fill.Version,
             ExpiresAt = expiresAt,
             RemainingMilliseconds = expiresAt == 0 ? 0 : Math.Max(0, expiresAt - now),
@@ -101,4 +104,7 @@ internal sealed class LoadedEntries(NodeCache cache, LocalStore store)
             NoStore = fill.Status is not (OutcomeStatus.Ok or OutcomeStatus.TooLarge) || info.IsExpired(now),
         };
     }
+
+    private static bool IsStorable(string? contentType) =>
+        contentType is { Length: > 0 and <= NodeCache.MaxContentTypeBytes } && !contentType.AsSpan().ContainsAnyExceptInRange(' ', '~');
 }

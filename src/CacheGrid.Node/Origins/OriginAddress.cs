@@ -14,6 +14,7 @@ internal readonly struct OriginAddress(Uri origin)
 
     /// <summary>
     /// The URL of a name, or null if it would climb out of the base. The name is all path: <c>?</c> and <c>%</c> are escaped.
+    /// So is <c>+</c>, which S3 reads as a space. Other signs stay, because some servers route by them before they decode.
     /// </summary>
     public Uri? Of(ReadOnlySpan<byte> name, string prefix)
     {
@@ -26,7 +27,7 @@ internal readonly struct OriginAddress(Uri origin)
         var path = new StringBuilder(Folder);
         foreach (var octet in rest)
         {
-            if (char.IsAsciiLetterOrDigit((char)octet) || "/-._~!$&'()*+,=:@"u8.Contains(octet))
+            if (char.IsAsciiLetterOrDigit((char)octet) || "/-._~!$&'()*,=:@"u8.Contains(octet))
             {
                 path.Append((char)octet);
             }

@@ -1,15 +1,10 @@
-using System.Net;
-using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Engine.Memory;
-using CacheGrid.Node.Settings;
-using CacheGrid.Transport;
+using CacheGrid.Node.HttpRules;
 
 namespace CacheGrid.Node.Origins;
 
 /// <summary>Asks origins over HTTP. A request holds nothing from the client whose miss caused it.</summary>
-internal sealed class OriginClient(HttpMessageHandler handler, NodeSettings settings, TransferBudget budget, TimeProvider time)
-    : IDisposable
+internal sealed class OriginClient(HttpMessageHandler handler, BodyReader bodies, TimeProvider time) : IDisposable
 {
     /// <summary>How long an origin may send nothing.</summary>
     public static readonly TimeSpan Silence = TimeSpan.FromSeconds(5);
@@ -18,67 +13,20 @@ internal sealed class OriginClient(HttpMessageHandler handler, NodeSettings sett
     public static readonly TimeSpan LongestLoad = TimeSpan.FromSeconds(30);
 
     private const int MaxRedirects = 5;
-    private const int FirstBufferBytes = 16 << 10;
 
     private readonly HttpMessageInvoker _http = new(handler, disposeHandler: false);
-    private readonly int _maxValueBytes = NodeCache.MaxValueBytesFor(settings.MemoryBytes);
 
-    public static HttpMessageHandler CreateHandler() => new SocketsHttpHandler
+    /// <param name="held">The copy to revalidate, if any.</param>
+    public async Task<OriginReply> FetchAsync(AppSettings app, Uri url, HeldCopy? held)
     {
-        AllowAutoRedirect = false,
-        UseCookies = false,
-        ActivityHeadersPropagator = null,
-        AutomaticDecompression = DecompressionMethods.GZip,
-        MaxConnectionsPerServer = 256,
-        ConnectTimeout = Silence,
-        PooledConnectionLifetime = TimeSpan.FromMinutes(2),
-    };
-
-    /// <param name="known">Of the copy that is held, if any, to make the request conditional.</param>
-    public async Task<OriginReply> FetchAsync(AppSettings app, Uri url, Validators? known)
-    {
-        using var deadline = new CancellationTokenSource(LongestLoad, time);
-        using var timeout = new CancellationTokenSource(Silence, time);
-        using var link = deadline.Token.Register(timeout.Cancel);
+        using var timeout = new LoadTimeout(time);
         try
         {
-            Freshness redirects = default;
-            for (var followed = 0; followed <= MaxRedirects; followed++)
-            {
-                timeout.CancelAfter(Silence);
-                using var request = Request(url, known);
-                using var reply = await _http.SendAsync(request, timeout.Token);
-                var freshness = Freshness.Of(reply, time.GetUtcNow());
-                if ((int)reply.StatusCode is not (301 or 302 or 303 or 307 or 308))
-                {
-                    // Validators hold for one URL, and the next redirect may lead to another.
-                    var answer = await ReadAsync(reply, freshness.Through(redirects), known, timeout);
-                    return followed == 0 ? answer : answer with { Validators = null };
-                }
-
-                if (new OriginAddress(app.Origin!).Follow(url, reply.Headers.Location) is not { } next)
-                {
-                    return new OriginReply(OriginAnswer.Refused, "redirected to a place outside its base URL");
-                }
-
-                // A temporary redirect that gives no lifetime must not inherit its target's, which is often a year.
-                if ((int)reply.StatusCode is not (301 or 308) && freshness.Lifetime is null && app.TtlSeconds is { } seconds)
-                {
-                    freshness = freshness with { Lifetime = freshness.Age + TimeSpan.FromSeconds(seconds) };
-                }
-
-                (url, known, redirects) = (next, null, freshness.Through(redirects));
-            }
-
-            return new OriginReply(OriginAnswer.Refused, $"redirected more than {MaxRedirects} times");
+            return await FollowAsync(url, new Fetch(app, held, time.GetTimestamp(), timeout));
         }
         catch (OperationCanceledException)
         {
-            return new OriginReply(
-                OriginAnswer.TimedOut,
-                deadline.IsCancellationRequested
-                    ? $"took more than {LongestLoad.TotalSeconds} s"
-                    : $"was silent for {Silence.TotalSeconds} s");
+            return new OriginReply(OriginAnswer.TimedOut, timeout.Problem);
         }
         catch (Exception failure) when (failure is HttpRequestException or IOException or InvalidDataException)
         {
@@ -88,108 +36,82 @@ internal sealed class OriginClient(HttpMessageHandler handler, NodeSettings sett
 
     public void Dispose() => _http.Dispose();
 
-    private static HttpRequestMessage Request(Uri url, Validators? known)
+    private static HttpRequestMessage Request(Uri url, HeaderFields? stored)
     {
         var request = new HttpRequestMessage(HttpMethod.Get, url);
         request.Headers.TryAddWithoutValidation("User-Agent", "CacheGrid");
-
-        // Not both: an origin that wants both to match would resend a file that was only touched.
-        if (known is not null)
+        request.Headers.TryAddWithoutValidation("Accept", "*/*");
+        request.Headers.TryAddWithoutValidation("Accept-Encoding", "gzip");
+        if (stored is not null && Validation.ConditionFor(stored) is var (name, value))
         {
-            var header = known.ETag is null ? "If-Modified-Since" : "If-None-Match";
-            request.Headers.TryAddWithoutValidation(header, known.ETag ?? known.LastModified);
+            request.Headers.TryAddWithoutValidation(name, value);
         }
 
         return request;
     }
 
-    private static bool IsStorable(string contentType) =>
-        contentType.Length is > 0 and <= NodeCache.MaxContentTypeBytes && !contentType.AsSpan().ContainsAnyExceptInRange(' ', '~');
-
-    private static bool IsCoding(string name) => !name.Equals("identity", StringComparison.OrdinalIgnoreCase);
-
-    private async Task<OriginReply> ReadAsync(
-        HttpResponseMessage reply, Freshness freshness, Validators? known, CancellationTokenSource timeout)
+    private async Task<OriginReply> FollowAsync(Uri url, Fetch fetch)
     {
-        switch ((int)reply.StatusCode)
+        Freshness redirects = default;
+        for (var followed = 0; followed <= MaxRedirects; followed++)
         {
-            // Only the bytes and their type are kept, so a coding that was not undone would be served as the value.
-            case 200 or 203 when reply.Content.Headers.ContentEncoding.FirstOrDefault(IsCoding) is { } coding:
-                return new OriginReply(OriginAnswer.Refused, $"sent Content-Encoding: {coding}, and only gzip is accepted");
-            case 200 or 203 or 204:
-                var type = reply.Content.Headers.NonValidated.TryGetValues("Content-Type", out var types) ? types.First() : "";
-                return await ReadBodyAsync(reply.Content, timeout) with
-                {
-                    ContentType = IsStorable(type) ? type : null,
-                    Freshness = freshness,
-                    Validators = Validators.Of(reply, freshness),
-                };
-            case 304 when known is not null:
-                var renewed = freshness.Lifetime is null
-                    ? freshness with { Lifetime = known.Lifetime, ForbidsStale = freshness.ForbidsStale || known.ForbidsStale }
-                    : freshness;
-                return new OriginReply(OriginAnswer.NotModified)
-                {
-                    Freshness = renewed,
-                    Validators = known with { Lifetime = renewed.Lifetime, ForbidsStale = renewed.ForbidsStale },
-                };
-            case 404 or 410:
-                return new OriginReply(OriginAnswer.Missing) { Freshness = freshness };
-            case var status:
-                return new OriginReply(status is 408 or 429 or >= 500 ? OriginAnswer.Failed : OriginAnswer.Refused, $"answered {status}");
-        }
-    }
-
-    private async Task<OriginReply> ReadBodyAsync(HttpContent content, CancellationTokenSource timeout)
-    {
-        var tooLarge = new OriginReply(OriginAnswer.Refused, $"sent more than the largest value, {ByteSize.Format(_maxValueBytes)}");
-        var declared = content.Headers.ContentLength;
-        if (declared > _maxValueBytes)
-        {
-            return tooLarge;
-        }
-
-        byte[] body = [];
-        var length = 0;
-        await using var stream = await content.ReadAsStreamAsync(timeout.Token);
-        try
-        {
-            // A body that ends before its declared length or last chunk makes the stream throw.
-            while (length != declared)
+            var stored = fetch.Held?.FieldsAt(url, isRedirected: followed > 0);
+            if (followed > 0 && stored is not null && StillFresh(stored, fetch.Held!.Age) is { } own)
             {
-                if (length == body.Length)
-                {
-                    if (length > _maxValueBytes)
-                    {
-                        return tooLarge;
-                    }
-
-                    var size = (int)(declared ?? Math.Min(Math.Max(FirstBufferBytes, 2L * length), _maxValueBytes + 1L));
-                    timeout.CancelAfter(Timeout.InfiniteTimeSpan);
-                    if (!await budget.ReserveAsync(size - length, timeout.Token))
-                    {
-                        const string Crowded = "answered, but too many large values are on their way through this node";
-                        return new OriginReply(OriginAnswer.Failed, Crowded);
-                    }
-
-                    Array.Resize(ref body, size);
-                }
-
-                timeout.CancelAfter(Silence);
-                var read = await stream.ReadAsync(body.AsMemory(length), timeout.Token);
-                if (read == 0)
-                {
-                    break;
-                }
-
-                length += read;
+                // It was the redirect that had expired, and that still leads to this copy.
+                return new OriginReply(OriginAnswer.NotModified) { Freshness = own.Through(redirects), Head = fetch.Held.Head };
             }
 
-            return new OriginReply(OriginAnswer.Content) { Body = length == body.Length ? body : body[..length] };
+            fetch.Timeout.Restart();
+            using var request = Request(url, stored);
+            using var reply = await _http.SendAsync(request, fetch.Timeout.Token);
+            var (status, fields) = ((int)reply.StatusCode, HeaderFields.Of(reply));
+            if (!HttpStatus.IsRedirect(status))
+            {
+                var answer = await ReadAsync(reply, fields, stored, fetch);
+                fields = answer.Answer == OriginAnswer.NotModified ? Validation.Update(stored!, fetch.Held!.Age, fields) : fields;
+                var isWorthKeeping = Validation.ConditionFor(fields) is not null || followed > 0;
+                return answer with
+                {
+                    ContentType = fields["Content-Type"],
+                    Freshness = Freshness.Of(status == 304 ? 200 : status, fields, ArrivalOf(fetch)).Through(redirects),
+                    Head = isWorthKeeping ? new StoredHead(StoredHead.PlaceOf(url), fields) : null,
+                };
+            }
+
+            if (new OriginAddress(fetch.App.Origin!).Follow(url, reply.Headers.Location) is not { } next)
+            {
+                var where = reply.Headers.Location is null ? "without a usable Location" : "to a place outside its base URL";
+                return new OriginReply(OriginAnswer.Refused, $"redirected {where}");
+            }
+
+            (url, redirects) = (next, Freshness.Of(status, fields, ArrivalOf(fetch)).Through(redirects));
         }
-        finally
-        {
-            budget.Release(body.Length);
-        }
+
+        return new OriginReply(OriginAnswer.Refused, $"redirected more than {MaxRedirects} times");
     }
+
+    private async Task<OriginReply> ReadAsync(HttpResponseMessage reply, HeaderFields fields, HeaderFields? stored, Fetch fetch) =>
+        (int)reply.StatusCode switch
+        {
+            200 or 203 => await bodies.ReadAsync(reply.Content, new BodyFraming(fields), fetch.Timeout),
+            204 => new OriginReply(OriginAnswer.Content),
+            304 when stored is not null && Validation.ConditionFor(stored) is not null =>
+                new OriginReply(Validation.Confirms(fields, stored) ? OriginAnswer.NotModified : OriginAnswer.OtherVersion),
+            404 or 410 => new OriginReply(OriginAnswer.Missing),
+            var status => new OriginReply(HttpStatus.IsFailure(status) ? OriginAnswer.Failed : OriginAnswer.Refused, $"answered {status}"),
+        };
+
+    private Freshness? StillFresh(HeaderFields stored, TimeSpan age)
+    {
+        var freshness = Freshness.Stated(stored, time.GetUtcNow() - age) with { Age = age };
+        return freshness.Lifetime > age ? freshness : null;
+    }
+
+    private Arrival ArrivalOf(Fetch fetch) => new(
+        time.GetUtcNow(),
+        time.GetElapsedTime(fetch.StartedAt),
+        fetch.App.TtlSeconds is { } seconds ? TimeSpan.FromSeconds(seconds) : null);
+
+    private sealed record Fetch(AppSettings App, HeldCopy? Held, long StartedAt, LoadTimeout Timeout);
 }

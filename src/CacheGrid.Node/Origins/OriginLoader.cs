@@ -100,7 +100,7 @@ internal sealed class OriginLoader(NodeCache cache, LocalStore store, OriginClie
         try
         {
             var askedAt = store.Now;
-            var reply = await client.FetchAsync(app, url, known: null);
+            var reply = await client.FetchAsync(app, url, held: null);
             health.Record(app.Name, reply);
             return reply.Answer switch
             {
@@ -167,37 +167,36 @@ internal sealed class OriginLoader(NodeCache cache, LocalStore store, OriginClie
 
     private async Task<(Outcome Outcome, bool Shareable)> FetchAsync(Operation load, AppSettings app, Uri url, bool conditional)
     {
-        var (heldVersion, validators) = copies.Find(load.Name);
+        var held = copies.Find(load.Name);
         var askedAt = store.Now;
-        var reply = await client.FetchAsync(app, url, conditional ? validators : null);
+        var reply = await client.FetchAsync(app, url, conditional ? held : null);
         health.Record(app.Name, reply);
 
         var version = 0L;
         switch (reply.Answer)
         {
             case OriginAnswer.Missing:
-                copies.Drop(load.Name, heldVersion);
-                return (Outcome.Miss, !reply.Freshness.Private);
+                copies.Drop(load.Name, held);
+                return (Outcome.Miss with { HadExpired = held is not null }, !reply.Freshness.Private);
             case OriginAnswer.Refused or OriginAnswer.Failed or OriginAnswer.TimedOut:
                 var standIn = reply.Answer == OriginAnswer.Refused ? null : copies.StandIn(load.Name, app);
-                return (standIn ?? Failure(app, reply), true);
-            case OriginAnswer.NotModified:
-                if (copies.Read(load.Name, heldVersion) is not { IsOk: true } copy)
-                {
-                    return await FetchAsync(load, app, url, conditional: false);
-                }
-
-                (reply, version) = (reply with { Body = copy.Value!, ContentType = copy.ContentType }, heldVersion);
+                return (standIn ?? Failure(app, reply) with { HadExpired = held is not null }, true);
+            case OriginAnswer.NotModified when copies.Read(load.Name, held!.Version) is { IsOk: true } copy:
+                reply = reply with { Body = copy.Value!, ContentType = reply.ContentType ?? copy.ContentType };
+                version = reply.ContentType == copy.ContentType ? held.Version : 0;
                 break;
+            case OriginAnswer.NotModified or OriginAnswer.OtherVersion:
+                return await FetchAsync(load, app, url, conditional: false);
         }
 
         var outcome = copies.Store(load, app, reply, version, askedAt);
         if (!outcome.Stored)
         {
-            copies.Drop(load.Name, heldVersion);
+            copies.Drop(load.Name, held);
         }
 
-        return (outcome, !reply.Freshness.Private && !(reply.Freshness.Lifetime <= reply.Freshness.Age));
+        var isRenewed = reply.Answer == OriginAnswer.NotModified;
+        return (outcome with { HadExpired = held is not null, Renewed = isRenewed }, reply.Freshness.IsReusable);
     }
 
     private sealed class Flight(long ticket)

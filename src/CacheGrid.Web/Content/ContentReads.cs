@@ -91,7 +91,7 @@ internal sealed class ContentReads(GridCache grid, NodeCache cache, TransferBudg
     {
         if (!outcome.IsOk)
         {
-            context.Response.Headers[ReplyHead.CacheStatus] = ReplyHead.Missed;
+            context.Response.Headers[ReplyHead.CacheStatus] = ReplyHead.Forwarded(outcome);
             await Problem.Of(outcome).ExecuteAsync(context);
             return;
         }

@@ -10,12 +10,17 @@ internal static class ReplyHead
 {
     public const string CacheStatus = "Cache-Status";
     public const string SiteHeader = "CacheGrid-Site";
-    public const string Missed = "CacheGrid; fwd=uri-miss";
 
     private const string DefaultContentType = "application/octet-stream";
 
     /// <summary>Whether a header can carry it. Other doors accept any text.</summary>
     public static bool IsHeaderText(string text) => !text.AsSpan().ContainsAnyExceptInRange(' ', '~');
+
+    /// <summary>The <c>Cache-Status</c> of a get that this site could not answer by itself.</summary>
+    public static string Forwarded(in Outcome outcome) =>
+        outcome.Renewed ? "CacheGrid; fwd=stale; fwd-status=304"
+        : outcome.HadExpired ? "CacheGrid; fwd=stale"
+        : "CacheGrid; fwd=uri-miss";
 
     /// <summary>Sets the headers, and returns either a problem to send or the part of the value that is the body.</summary>
     public static Problem? Write(HttpContext context, in Outcome found, string site, out Selection body)
@@ -59,8 +64,8 @@ internal static class ReplyHead
     {
         var status = found.Stale ? "CacheGrid; fwd=stale; detail=stale-if-error"
             : found.Site is null ? "CacheGrid; hit"
-            : found.Stored ? Missed + "; stored"
-            : Missed;
+            : found.Stored ? Forwarded(found) + "; stored"
+            : Forwarded(found);
         var secondsLeft = Math.Floor(found.RemainingMilliseconds / 1000.0);
         return found.ExpiresAt == 0 ? status : string.Create(CultureInfo.InvariantCulture, $"{status}; ttl={secondsLeft}");
     }

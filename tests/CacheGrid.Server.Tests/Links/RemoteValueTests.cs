@@ -1,6 +1,7 @@
 using CacheGrid.Contracts;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Grid.Fills;
+using CacheGrid.Node.HttpRules;
 using CacheGrid.Node.Origins;
 using CacheGrid.Server.Tests.Nodes;
 using static CacheGrid.Server.Tests.Nodes.LoneNode;
@@ -25,7 +26,7 @@ public sealed class RemoteValueTests
         {
             Body = Bytes("value"),
             Freshness = freshness,
-            Validators = hasValidators ? new Validators("\"1\"", null, freshness.Lifetime, forbidsStale) : null,
+            Head = hasValidators ? new StoredHead("1", new([("ETag", "\"1\"")])) : null,
         };
         var load = new Operation { Name = Name, Ticket = loader.Node.TicketFor(Name) };
         Assert.Equal(forbidsStale, new LoadedEntries(loader.Cache, loader.Node).Store(load, App, reply, 0, loader.Node.Now).ForbidsStale);

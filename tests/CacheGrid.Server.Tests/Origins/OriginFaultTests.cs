@@ -99,6 +99,12 @@ public sealed class OriginFaultTests(OriginNode node) : IClassFixture<OriginNode
     [InlineData("HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n4\r\nhalf\r\n")]
     [InlineData("HTTP/1.1 200 OK\r\nContent-Length: 900000000\r\n\r\nhuge")]
     [InlineData("HTTP/1.1 200 OK\r\nContent-Encoding: br\r\nContent-Length: 6\r\n\r\npacked")]
+    [InlineData("HTTP/1.1 200 OK\r\nContent-Encoding: zstd\r\nContent-Length: 6\r\n\r\npacked")]
+    [InlineData("HTTP/1.1 200 OK\r\nContent-Length: 4\r\nContent-Length: 9\r\n\r\nhalf more")]
+    [InlineData("HTTP/1.1 200 OK\r\nContent-Length: ten\r\n\r\nhalf")]
+    [InlineData("HTTP/1.1 206 X\r\nContent-Range: bytes 0-3/10\r\nContent-Length: 4\r\n\r\nhalf")]
+    [InlineData("HTTP/1.1 304 X\r\n\r\n")]
+    [InlineData("HTTP/1.1 302 X\r\nContent-Length: 0\r\n\r\n")]
     [InlineData("not HTTP at all\r\n\r\n")]
     public async Task O5_a_broken_reply_stores_nothing(string broken)
     {
@@ -109,23 +115,35 @@ public sealed class OriginFaultTests(OriginNode node) : IClassFixture<OriginNode
         Assert.Equal("whole", await node.ReadAsync(name));
     }
 
-    [Fact]
-    public async Task Gzip_is_undone_unless_it_was_cut_short()
+    [Theory]
+    [InlineData("Content-Encoding: gzip", "gzip")]
+    [InlineData("Content-Encoding: X-GZIP, identity", "gzip")]
+    [InlineData("Content-Encoding: deflate", "zlib")]
+    [InlineData("Content-Encoding: deflate", "bare")]
+    [InlineData("Content-Encoding: br", "brotli")]
+    [InlineData("Content-Encoding: br, gzip", "brotli", "gzip")]
+    [InlineData("Transfer-Encoding: gzip", "gzip")]
+    public async Task A_coding_is_undone_unless_it_was_cut_short(string header, params string[] formats)
     {
         var value = string.Join(' ', Enumerable.Range(0, 1000));
-        using var packed = new MemoryStream();
-        using (var gzip = new GZipStream(packed, CompressionLevel.Fastest))
-        {
-            gzip.Write(Encoding.ASCII.GetBytes(value));
-        }
 
-        // With no declared length, only the gzip stream shows where the body should end.
-        var whole = "HTTP/1.1 200 OK\r\nContent-Encoding: gzip\r\n\r\n" + Encoding.Latin1.GetString(packed.ToArray());
+        // With no declared length, only the packed stream shows where the body should end.
+        var packed = formats.Aggregate(Encoding.ASCII.GetBytes(value), Pack);
+        var whole = $"HTTP/1.1 200 OK\r\n{header}\r\n\r\n" + Encoding.Latin1.GetString(packed);
         using var origin = new ScriptedOrigin((_, number) => Task.FromResult(number == 1 ? whole[..^500] : whole));
         var name = await node.AddAppAsync(origin.Url) + "a";
 
         Assert.Equal(HttpStatusCode.BadGateway, (await node.GetAsync(name)).StatusCode);
         Assert.Equal(value, await node.ReadAsync(name));
+    }
+
+    [Fact]
+    public async Task Chunks_count_for_more_than_a_declared_length()
+    {
+        const string Both = "HTTP/1.1 200 OK\r\nContent-Length: 2\r\nTransfer-Encoding: chunked\r\n\r\n5\r\nwhole\r\n0\r\n\r\n";
+        using var origin = new ScriptedOrigin((_, _) => Task.FromResult(Both));
+
+        Assert.Equal("whole", await node.ReadAsync(await node.AddAppAsync(origin.Url) + "a"));
     }
 
     [Theory]
@@ -207,6 +225,23 @@ public sealed class OriginFaultTests(OriginNode node) : IClassFixture<OriginNode
         _release.SetResult();
         await early;
         Assert.Equal(expected, await node.ReadAsync(prefix + "a"));
+    }
+
+    private static byte[] Pack(byte[] plain, string format)
+    {
+        using var packed = new MemoryStream();
+        using (Stream packer = format switch
+        {
+            "gzip" => new GZipStream(packed, CompressionLevel.Fastest),
+            "zlib" => new ZLibStream(packed, CompressionLevel.Fastest),
+            "bare" => new DeflateStream(packed, CompressionLevel.Fastest),
+            _ => new BrotliStream(packed, CompressionLevel.Fastest),
+        })
+        {
+            packer.Write(plain);
+        }
+
+        return packed.ToArray();
     }
 
     private ScriptedOrigin HeldOrigin(Func<int, string> reply) => new(async (_, number) =>

@@ -43,6 +43,10 @@ internal sealed record LinkStatus([property: Id(0)] string Site, [property: Id(1
     [Id(12)]
     public long InvalidationsReceived { get; init; }
 
+    /// <summary>How far the other site's clock is ahead of this one's; negative if it is behind. Null while they agree.</summary>
+    [Id(20)]
+    public double? ClockAheadSeconds { get; init; }
+
     /// <summary>Combines the views of a site's nodes: a link is up if any node has it up, and its counters are summed.</summary>
     public static LinkStatus[] Merge(IEnumerable<LinkStatus> views) =>
     [

@@ -33,7 +33,10 @@ internal readonly record struct Operation
     [Id(7)]
     public long Version { get; init; }
 
-    /// <summary>An increment's amount, the hash of the value that an invalidation announces, or a <see cref="WriteNumber"/>.</summary>
+    /// <summary>
+    /// An increment's amount, the hash of the value that an invalidation announces, or a <see cref="WriteNumber"/>. For a fill, unless
+    /// 0: its expiry by the monotonic clock of the node that it is at, which counts in place of the time of day in its lifetime.
+    /// </summary>
     [Id(8)]
     public long Number { get; init; }
 

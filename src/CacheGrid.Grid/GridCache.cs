@@ -30,7 +30,7 @@ internal sealed class GridCache(
 
     /// <summary>
     /// Makes no grain call and allocates nothing. The caller has hashed the name with <see cref="NodeCache.HashOf"/>, and read
-    /// the clock (Unix milliseconds) after receiving it.
+    /// the steady clock after receiving it.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public LocalGet TryGet<TReader>(ReadOnlySpan<byte> name, ulong hash, long now, ref TReader reader, bool counted = true)

@@ -22,7 +22,7 @@ internal static class GridServices
         Type[] parts =
         [
             typeof(InvalidationLog), typeof(LogKeeper), typeof(GridClock), typeof(SiteRuns), typeof(LossWatch),
-            typeof(WriteRecorder), typeof(RecentPrefixDeletes), typeof(InvalidationApplier),
+            typeof(ClockDifferences), typeof(WriteRecorder), typeof(RecentPrefixDeletes), typeof(InvalidationApplier),
             typeof(ExchangeSet), typeof(Siblings),
             typeof(LinkReader), typeof(Offers), typeof(Replicator),
             typeof(ExchangeEnd), typeof(LinkSet), typeof(LinkLifetime),

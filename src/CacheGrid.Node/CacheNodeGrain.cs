@@ -24,6 +24,7 @@ internal sealed class CacheNodeGrain(
     OriginClient originClient,
     OriginHealth originHealth,
     TimeProvider time,
+    SteadyClock clock,
     Random random,
     DroppedWork dropped,
     ILoggerFactory logs,
@@ -46,10 +47,10 @@ internal sealed class CacheNodeGrain(
             return;
         }
 
-        var cache = new NodeCache(settings.MemoryBytes, time, random.Next());
+        var cache = new NodeCache(settings.MemoryBytes, clock, random.Next());
         cache.Configure(handle.InitialApps);
-        var marks = new WriteMarks(time, random);
-        var store = new LocalStore(cache, marks, settings, time);
+        var marks = new WriteMarks(clock, random);
+        var store = new LocalStore(cache, marks, settings, clock);
         var origins = new OriginLoader(cache, store, originClient, new LoadedEntries(cache, store), originHealth);
         var snapshots = new SnapshotKeeper(settings, cache, store, marks, disk, dropped, logs.CreateLogger<SnapshotKeeper>());
         _parts = new NodeParts(cache, marks, store, new BatchRunner(store, cache, origins), origins, snapshots);
@@ -102,10 +103,12 @@ internal sealed class CacheNodeGrain(
     private async Task KeepTidyAsync()
     {
         var expertFailures = new ExpertFailureLog(Parts.Cache, logs.CreateLogger<ExpertFailureLog>());
+        var clockWatch = new ClockWatch(Parts.Cache, clock, logs.CreateLogger<ClockWatch>());
         try
         {
             while (await _upkeepTimer.WaitForNextTickAsync())
             {
+                clockWatch.Look();
                 Parts.Cache.Maintain();
                 expertFailures.LogNew();
             }

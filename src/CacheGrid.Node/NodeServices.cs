@@ -4,6 +4,7 @@ using CacheGrid.Node.Cluster;
 using CacheGrid.Node.Origins;
 using CacheGrid.Node.Prefetch;
 using CacheGrid.Node.Settings;
+using CacheGrid.Platform;
 using CacheGrid.Platform.Disks;
 using CacheGrid.Transport.Hosting;
 using Microsoft.Extensions.DependencyInjection;
@@ -50,6 +51,6 @@ internal static class NodeServices
 
     private static NodeAllocation CreateAllocation(IServiceProvider provider) => new(
         provider.GetRequiredService<NodeCache>(),
-        provider.GetRequiredService<TimeProvider>(),
+        provider.GetRequiredService<SteadyClock>(),
         provider.GetRequiredService<Random>().Next());
 }

@@ -5,7 +5,7 @@ namespace CacheGrid.Platform;
 /// <summary>The two clocks of a <see cref="TimeProvider"/> in milliseconds, and waits on it.</summary>
 internal static class TimeExtensions
 {
-    /// <summary>The wall clock, which lifetimes follow. Anyone may set it.</summary>
+    /// <summary>The wall clock. Anyone may set it, so lifetimes follow <see cref="SteadyClock"/> instead.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static long UnixMilliseconds(this TimeProvider time) => time.GetUtcNow().ToUnixTimeMilliseconds();
 

@@ -18,11 +18,33 @@ internal readonly record struct SourceMark(
     [property: Id(2)] bool Lost,
     [property: Id(3)] long DoubtThrough);
 
-/// <summary>Both of a node's clocks, in Unix milliseconds.</summary>
+/// <summary>A node's clocks, in Unix milliseconds.</summary>
 /// <param name="Wall">What lifetimes follow.</param>
-/// <param name="Grid">What versions follow: the fastest clock that the node has heard of.</param>
+/// <param name="Grid">What versions follow.</param>
 [GenerateSerializer, Immutable, Alias("cachegrid.ClockReading")]
-internal readonly record struct ClockReading([property: Id(0)] long Wall, [property: Id(1)] long Grid);
+internal readonly record struct ClockReading([property: Id(0)] long Wall, [property: Id(1)] long Grid)
+{
+    /// <summary>How far its time of day is ahead of <see cref="Wall"/>, because its clock was set while it ran.</summary>
+    [Id(20)]
+    public long Skew { get; init; }
+
+    [Id(21)]
+    public ClockBasis Basis { get; init; }
+}
+
+/// <summary>What the time of a node's versions rests on. A lower one is more to be believed.</summary>
+[GenerateSerializer, Alias("cachegrid.ClockBasis")]
+internal enum ClockBasis : byte
+{
+    /// <summary>It has heard the grid's time since it started, or is of a release that cannot correct its own.</summary>
+    Grid = 0,
+
+    /// <summary>Its wall clock as it started.</summary>
+    Wall = 1,
+
+    /// <summary>A wall clock that was plainly behind.</summary>
+    Unset = 2,
+}
 
 /// <summary>What each end says first.</summary>
 /// <param name="Site">The name of its site.</param>
@@ -40,7 +62,7 @@ internal sealed record Introduction(
 
 /// <summary>The next records of a node's log. With none, it shows that the node is there.</summary>
 /// <param name="Number">Counts from 0, because calls may overtake each other.</param>
-/// <param name="Records">Packed. Their expiry times are by the receiver's wall clock.</param>
+/// <param name="Records">Packed. Their expiry times are by the clock that the receiver's lifetimes follow.</param>
 /// <param name="Through">The position in the sender's log that this delivery reaches.</param>
 /// <param name="CaughtUp">The sender had nothing more.</param>
 /// <param name="Clock">When it was sent.</param>

@@ -79,7 +79,7 @@ internal readonly unsafe struct Record(byte* start)
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         get => IsExtended
-            ? new(Version, More.ExpiresAt, More.CreatedAt, More.GraceSeconds, Flags)
+            ? new(Version, More.ExpiresAt, More.CreatedAt, More.GraceSeconds, Flags, More.ClockSetting)
             : new(Version, ExpiresAt, Version >> VersionTimeShift, 0, Flags);
     }
 
@@ -112,7 +112,7 @@ internal readonly unsafe struct Record(byte* start)
     public static RecordForm FormFor(in EntryInfo info)
     {
         var written = info.Version >> VersionTimeShift;
-        var unusual = info.GraceSeconds != 0
+        var unusual = (info.GraceSeconds | info.ClockSetting) != 0
             || (info.CreatedAt != written && info.CreatedAt / 1000 != written / 1000)
             || (info.ExpiresAt != 0 && (info.ExpiresAt <= written || info.ExpiresAt > written + uint.MaxValue));
         return unusual ? RecordForm.Extended : info.ExpiresAt != 0 ? RecordForm.Timed : RecordForm.Plain;
@@ -163,7 +163,8 @@ internal readonly unsafe struct Record(byte* start)
         }
         else if (IsExtended)
         {
-            (More.ExpiresAt, More.CreatedAt, More.GraceSeconds) = (info.ExpiresAt, info.CreatedAt, Math.Max(0, info.GraceSeconds));
+            (More.ExpiresAt, More.CreatedAt) = (info.ExpiresAt, info.CreatedAt);
+            More.GraceOrSetting = info.ClockSetting != 0 ? -info.ClockSetting : Math.Max(0, info.GraceSeconds);
         }
     }
 
@@ -181,8 +182,12 @@ internal readonly unsafe struct Record(byte* start)
     {
         public long ExpiresAt;
         public long CreatedAt;
-        public int GraceSeconds;
+        public int GraceOrSetting;
         public ushort TypeLength;
         public ushort ExtraLength;
+
+        public readonly int GraceSeconds => Math.Max(0, GraceOrSetting);
+
+        public readonly byte ClockSetting => (byte)Math.Max(0, -GraceOrSetting);
     }
 }

@@ -63,7 +63,10 @@ internal sealed class ExchangeSet(
     public async Task<Exchange> DialAsync(IExchangeEnd end, Func<long, Introduction, Task<Introduction>> open, LinkCounters counters)
     {
         var id = random.NextInt64();
-        var exchange = Add(id, await open(id, Introduce()), end, counters, wasDialled: true);
+        var askedAt = time.GetTimestamp();
+        var peer = await open(id, Introduce());
+        clock.Meet(peer, time.GetElapsedTime(askedAt));
+        var exchange = Add(id, peer, end, counters, wasDialled: true);
         exchange.Start();
         return exchange;
     }
@@ -87,6 +90,7 @@ internal sealed class ExchangeSet(
         }
 
         var counters = isSibling ? new LinkCounters() : _inbound.GetOrAdd(dialler.Site, site => new InboundLink(site, time)).Counters;
+        clock.Meet(dialler, roundTrip: null);
         Wake();
         Add(id, dialler, end, counters, wasDialled: false);
         return Introduce();
@@ -135,7 +139,6 @@ internal sealed class ExchangeSet(
 
     private Exchange Add(long id, Introduction peer, IExchangeEnd end, LinkCounters counters, bool wasDialled)
     {
-        clock.Hear(peer.Clock);
         keeper.NoteContact();
         log.NoteLosses(peer.Sources);
         foreach (var replaced in All.Where(other => other.Source == peer.Source && other.WasDialled == wasDialled))

@@ -11,20 +11,20 @@ internal sealed class PeerClock(Introduction peer, GridClock clock, TimeProvider
 
     private static readonly TimeSpan BoundLifetime = TimeSpan.FromSeconds(3);
 
-    private long _ahead = peer.Clock.Wall - clock.Read().Wall;
+    private long _ahead = peer.Clock.Wall - clock.Now;
     private long _aheadAt = time.GetTimestamp();
 
     public void Hear(ClockReading reading)
     {
         // The other clock is at least this far ahead, as the reading was made before it arrived.
         // The best recent bound is kept, and an expiry moved by it comes early, never late.
-        var ahead = reading.Wall - clock.Read().Wall;
+        var ahead = reading.Wall - clock.Now;
         if (ahead >= _ahead || time.GetElapsedTime(_aheadAt) > BoundLifetime)
         {
             (_ahead, _aheadAt) = (ahead, time.GetTimestamp());
         }
 
-        clock.Hear(reading);
+        clock.Hear(peer, reading);
     }
 
     /// <summary>The record with its expiry by the other end's clock.</summary>

@@ -27,8 +27,8 @@ internal readonly struct RemoteValue(Outcome entry, long askedAt, TimeProvider t
         entry is { IsOk: true, Value: not null } && RemainingMilliseconds > 0 && (doubtThrough == 0 || entry.Version > doubtThrough);
 
     /// <summary>
-    /// An entry with no expiry takes this site's default lifetime. Any other expiry is a time of day, so the way to the owner
-    /// adds nothing.
+    /// An entry with no expiry takes this site's default lifetime. Any other expiry is a moment on the monotonic clock, so the way
+    /// to the owner adds nothing. An owner of the first release reads it as a time of day.
     /// </summary>
     public Operation ToFill(byte[] name, long ticket) => new()
     {
@@ -40,7 +40,8 @@ internal readonly struct RemoteValue(Outcome entry, long askedAt, TimeProvider t
         Version = entry.Version,
         Loaded = entry.Loaded,
         ForbidsStale = entry.ForbidsStale,
-        Lifetime = Expires ? Lifetime.At(ExpiresAt()) : Lifetime.AppDefault,
+        Lifetime = Expires ? Lifetime.At(ExpiryBy(time.UnixMilliseconds())) : Lifetime.AppDefault,
+        Number = Expires ? ExpiryBy(time.Uptime()) : 0,
         AgeMilliseconds = entry.AgeMilliseconds + ElapsedMilliseconds,
     };
 
@@ -50,16 +51,12 @@ internal readonly struct RemoteValue(Outcome entry, long askedAt, TimeProvider t
         var remaining = RemainingMilliseconds;
         return remaining <= 0 ? Outcome.Miss : entry with
         {
-            ExpiresAt = Expires ? ExpiresAt() : 0,
+            ExpiresAt = Expires ? ExpiryBy(time.UnixMilliseconds()) : 0,
             RemainingMilliseconds = Expires ? remaining : 0,
             AgeMilliseconds = entry.AgeMilliseconds + ElapsedMilliseconds,
             Ticket = 0,
         };
     }
 
-    private long ExpiresAt()
-    {
-        var now = time.UnixMilliseconds();
-        return now + Math.Min(RemainingMilliseconds, long.MaxValue - now);
-    }
+    private long ExpiryBy(long now) => (long)Int128.Clamp((Int128)now + RemainingMilliseconds, 1, long.MaxValue);
 }

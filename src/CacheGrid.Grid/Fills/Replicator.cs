@@ -18,6 +18,7 @@ internal sealed class Replicator(
     SiteRuns runs,
     LinkReader reader,
     Offers offers,
+    GridClock clock,
     TimeProvider time,
     DroppedWork dropped)
 {
@@ -82,7 +83,7 @@ internal sealed class Replicator(
     /// <summary>An entry that is gone, though it has neither expired nor been written since, was evicted.</summary>
     private void ReportEvicted(Exchange exchange, List<WaitingPut> absent)
     {
-        var now = time.UnixMilliseconds();
+        var now = clock.Now;
         absent.RemoveAll(put => put.Record.Hash == InvalidationRule.NoValue || (put.Record.ExpiresAt != 0 && put.Record.ExpiresAt <= now));
         if (absent.Count == 0)
         {

@@ -157,7 +157,7 @@ internal sealed partial class InvalidationApplier(
     {
         while (writes.Count > 0 && !_disposed)
         {
-            var now = clock.Read().Wall;
+            var now = clock.Now;
             var outcomes = await dispatcher.ExecuteAsync([.. writes.Select(write => new Operation
             {
                 Kind = OperationKind.Invalidate,

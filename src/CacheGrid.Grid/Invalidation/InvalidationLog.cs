@@ -1,5 +1,6 @@
 using System.IO.Hashing;
 using CacheGrid.Contracts.Links;
+using CacheGrid.Node.Store;
 using CacheGrid.Platform;
 
 namespace CacheGrid.Grid.Invalidation;
@@ -148,6 +149,30 @@ internal sealed class InvalidationLog(TimeProvider time)
         }
 
         _grown.Raise();
+    }
+
+    /// <summary>Changes the version of every record. Call it only before this run's first exchange.</summary>
+    public void Correct(VersionShift shift)
+    {
+        lock (_gate)
+        {
+            for (var position = _tail; _ring is not null && position < _head; position += LogRecord.SizeAt(_scratch))
+            {
+                _ring.Read(position, _scratch);
+                var record = LogRecord.Read(_scratch, withName: true);
+                (record with { Version = shift.Apply(record.Version) }).Write(record.Name, _scratch);
+                _ring.Write(position, _scratch.AsSpan(0, LogRecord.HeadBytes));
+            }
+
+            foreach (var source in _sources.All)
+            {
+                source.FloorVersion = shift.Apply(source.FloorVersion);
+                source.LastVersion = shift.Apply(source.LastVersion);
+                source.DoubtThrough = shift.Apply(source.DoubtThrough);
+            }
+
+            Volatile.Write(ref _dozingThrough, shift.Apply(_dozingThrough));
+        }
     }
 
     /// <summary>Learns of the runs that another node knows to be lost, as the records that said so may be long gone.</summary>

@@ -1,6 +1,7 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using CacheGrid.Contracts.Links;
+using CacheGrid.Platform;
 using CacheGrid.Platform.Disks;
 using static CacheGrid.Grid.Invalidation.LogRing;
 
@@ -24,6 +25,7 @@ internal sealed class LogFolder(IDisk disk)
     /// <summary>Why something could not be used, each a sentence for a warning.</summary>
     public List<string> Problems { get; } = [];
 
+    /// <inheritdoc cref="Field.ClockOffset"/>
     public long ClockOffset { get; private set; }
 
     /// <summary>When an earlier run last heard from another node, as a version.</summary>
@@ -50,12 +52,14 @@ internal sealed class LogFolder(IDisk disk)
         var ring = Create(disk, RingFile + New, capacity, self);
         using (var old = OpenOldRing())
         {
-            ClockOffset = Math.Max(ClockOffset, old?[Field.ClockOffset] ?? 0);
+            ClockOffset = old?[Field.ClockOffset] ?? ClockOffset;
+            ring[Field.RememberUntil] = old?[Field.RememberUntil] ?? 0;
             WasInterrupted = old?[Field.Checksum] == 0;
-            now += ClockOffset << 16;
+            now = Math.Max(now + (ClockOffset << 16), LastContact);
             DropAll(old is null ? sources.Values : []);
             var records = old is null ? [] : Recover(old, sources, now);
-            log.Open(ring, sources.Values, records);
+            var skew = old?[Field.Skew] ?? 0;
+            log.Open(ring, sources.Values, records.Select(record => record with { ExpiresAt = SteadyClock.Move(record.ExpiresAt, skew) }));
         }
 
         // The sources go first, so that the old run is on record before its ring is replaced.
@@ -152,6 +156,8 @@ internal sealed class LogFolder(IDisk disk)
             return [];
         }
 
+        // The clock may have gone back.
+        now = spans.Values.Aggregate(now, (latest, span) => Math.Max(latest, span.Last.Version));
         foreach (var (id, (first, _)) in spans)
         {
             sources.TryAdd(id, new LogSource(id));

@@ -17,12 +17,16 @@ internal sealed partial class LogKeeper(
     GridClock clock,
     WriteMarks marks,
     InvalidationApplier applier,
+    RecentPrefixDeletes recent,
+    SteadyClock steady,
     TimeProvider time,
     ILogger<LogKeeper> logger,
     IDisk? disk = null) : IDisposable
 {
     /// <summary>A clock that drifts as usual moves this far in some minutes, so the disk is seldom written for it.</summary>
     private const int OffsetStepMilliseconds = 10;
+
+    private const long Year3000 = 32_503_680_000_000;
 
     /// <summary>How long a run is remembered after it has ended. A node that was away for longer expires what it had then.</summary>
     private static readonly long Memory = GridClock.ToVersions(TimeSpan.FromDays(30));
@@ -32,20 +36,26 @@ internal sealed partial class LogKeeper(
     private readonly LogFolder? _folder = disk is null ? null : new LogFolder(disk);
     private LogRing? _ring;
     private long _lastContact;
+    private long _contactAt;
     private Deadline _nextForgetting;
+
+    private long WallNow => steady.Now + steady.Skew;
 
     /// <exception cref="SettingsException">The data folder cannot be written.</exception>
     public void Open()
     {
+        marks.Corrected += log.Correct;
+        marks.Corrected += recent.Correct;
         if (_folder is null)
         {
             log.Open(_ring = LogRing.InMemory(settings.InvalidationLogCapacity, runs.Self), [], []);
+            clock.Start(-steady.Skew, last: 0, shared: 0);
         }
         else
         {
             try
             {
-                _ring = _folder.Open(log, settings.InvalidationLogCapacity, runs.Self, clock.Version - (marks.Offset << 16));
+                _ring = _folder.Open(log, settings.InvalidationLogCapacity, runs.Self, Math.Clamp(WallNow, 1, Year3000) << 16);
             }
             catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
             {
@@ -54,8 +64,8 @@ internal sealed partial class LogKeeper(
 
             _folder.Problems.ForEach(LogProblem);
             _lastContact = _folder.LastContact;
-            marks.AdvanceTo(clock.Read().Wall + _folder.ClockOffset);
-            marks.Observe(log.WithSources(sources => sources.All.Max(source => source.LastVersion)));
+            var shared = log.KnowsOtherSites ? LastVersion(source => source.Id.Site != log.Self.Site) : 0;
+            clock.Start(shared == 0 && runs.IsAlone ? -steady.Skew : _folder.ClockOffset, LastVersion(_ => true), shared);
         }
 
         log.Append(RecordKind.Started, [], clock.Version);
@@ -91,8 +101,10 @@ internal sealed partial class LogKeeper(
     /// <summary>Takes note that another node is being heard.</summary>
     public void NoteContact()
     {
-        var now = clock.Version;
-        if (Interlocked.Exchange(ref _lastContact, now) is > 0 and var last && last < now - Memory)
+        // Within a run the absence is counted here, so that no leap of the grid's time passes for one.
+        var (now, timestamp) = (clock.Version, time.GetTimestamp());
+        var (last, lastAt) = (Interlocked.Exchange(ref _lastContact, now), Interlocked.Exchange(ref _contactAt, timestamp));
+        if (last > 0 && (lastAt == 0 ? now - last : GridClock.ToVersions(time.GetElapsedTime(lastAt, timestamp))) > Memory)
         {
             applier.Apply([new LogRecord(RecordKind.PrefixDelete, default, 1, now - Memory, 0, 0, [])]);
         }
@@ -102,13 +114,18 @@ internal sealed partial class LogKeeper(
     public void Maintain()
     {
         // After a power cut, a node without its offset would give its writes versions that lose to earlier ones elsewhere.
-        if (marks.Offset - _ring![LogRing.Field.ClockOffset] >= OffsetStepMilliseconds)
+        var hasLeapt = clock.TakeLeap() << 16 > Day;
+        var hasMoved = Math.Abs(marks.Offset - steady.Skew - _ring![LogRing.Field.ClockOffset]) >= OffsetStepMilliseconds;
+        if (hasLeapt || hasMoved)
         {
-            _ring[LogRing.Field.ClockOffset] = marks.Offset;
+            // After a leap, runs look older than they are, until a whole memory has passed.
+            _ring[LogRing.Field.RememberUntil] = hasLeapt ? clock.Version + Memory : _ring[LogRing.Field.RememberUntil];
+            NoteClocks(_ring);
             _ring.FlushHeader();
         }
 
-        if (_nextForgetting.HasPassed)
+        var knowsAges = (clock.IsOnGridTime || !log.KnowsOtherSites) && clock.Version > _ring[LogRing.Field.RememberUntil];
+        if (_nextForgetting.HasPassed && knowsAges)
         {
             _nextForgetting = time.After(TimeSpan.FromHours(1));
             log.WithSources(sources => sources.Forget((sources.Horizon = clock.Version - Memory) - Day));
@@ -121,8 +138,8 @@ internal sealed partial class LogKeeper(
         log.Close();
         try
         {
-            _ring![LogRing.Field.ClockOffset] = marks.Offset;
-            _folder?.Close(log, _ring, _lastContact, [.. _folder.Unapplied, .. applier.Unapplied()]);
+            NoteClocks(_ring!);
+            _folder?.Close(log, _ring!, _lastContact, [.. _folder.Unapplied, .. applier.Unapplied()]);
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
         {
@@ -135,6 +152,12 @@ internal sealed partial class LogKeeper(
         log.Close();
         _ring?.Dispose();
     }
+
+    private long LastVersion(Func<LogSource, bool> counts) => log.WithSources(sources =>
+        sources.All.Where(counts).Aggregate(_lastContact, (last, source) => Math.Max(last, source.LastVersion)));
+
+    private void NoteClocks(LogRing ring) =>
+        (ring[LogRing.Field.ClockOffset], ring[LogRing.Field.Skew]) = (marks.Offset - steady.Skew, steady.Skew);
 
     [LoggerMessage(LogLevel.Warning, "Invalidation log: {Problem}")]
     private partial void LogProblem(string problem);

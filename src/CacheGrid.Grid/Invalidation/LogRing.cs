@@ -40,10 +40,18 @@ internal sealed class LogRing : IDisposable
 
         /// <summary>Set by a clean stop.</summary>
         Checksum,
+
+        /// <summary>How far versions run ahead of the wall clock.</summary>
         ClockOffset,
 
         /// <summary>One more than the length of the run's <see cref="LogSource.Prefix"/>, or 0 for none.</summary>
         PrefixLength,
+
+        /// <summary>How far the wall clock is ahead of the clock of the records' expiries. The first release leaves it 0.</summary>
+        Skew,
+
+        /// <summary>A version before which no ended run is forgotten. The first release leaves it 0.</summary>
+        RememberUntil,
     }
 
     public long Capacity { get; }

@@ -1,3 +1,4 @@
+using CacheGrid.Node.Store;
 using CacheGrid.Platform;
 
 namespace CacheGrid.Grid.Invalidation;
@@ -29,6 +30,14 @@ internal sealed class RecentPrefixDeletes(TimeProvider time)
             }
 
             _deletes = [.. kept, new Delete(prefix, version, time.After(LongestPass))];
+        }
+    }
+
+    public void Correct(VersionShift shift)
+    {
+        lock (_gate)
+        {
+            _deletes = [.. _deletes.Select(delete => delete with { Version = shift.Apply(delete.Version) })];
         }
     }
 

@@ -2,6 +2,7 @@ using CacheGrid.Contracts;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Routing;
 using CacheGrid.Grid.Exchanges;
+using CacheGrid.Grid.Invalidation;
 using CacheGrid.Node.Settings;
 using CacheGrid.Site.Status;
 using Microsoft.Extensions.DependencyInjection;
@@ -9,7 +10,8 @@ using Microsoft.Extensions.DependencyInjection;
 namespace CacheGrid.Grid.Links;
 
 /// <summary>The links that this node dials.</summary>
-internal sealed class LinkSet(NodeSettings settings, ExchangeSet exchanges, IServiceProvider services) : ILinkStatusSource
+internal sealed class LinkSet(NodeSettings settings, ExchangeSet exchanges, ClockDifferences clocks, IServiceProvider services)
+    : ILinkStatusSource
 {
     public IReadOnlyList<Link> All { get; } =
         [.. LinkSettings.ParseAll(settings).Select(link => ActivatorUtilities.CreateInstance<Link>(services, link))];
@@ -23,5 +25,9 @@ internal sealed class LinkSet(NodeSettings settings, ExchangeSet exchanges, ISer
     /// <summary>The links worth waiting for, in the order of asking.</summary>
     public Link[] Reachable() => RoutingRule.Order(All.Where(link => link is { Exchange: not null, IsSlow: false }), link => link.Utility);
 
-    public LinkStatus[] Describe() => [.. All.Select(link => link.Describe()), .. exchanges.DescribeInbound()];
+    public LinkStatus[] Describe() =>
+    [
+        .. All.Select(link => link.Describe()).Concat(exchanges.DescribeInbound())
+            .Select(link => link with { ClockAheadSeconds = clocks.SecondsAhead(link.Site) }),
+    ];
 }

@@ -109,7 +109,7 @@ internal sealed class AppPrefetcher(CacheApp app, NodeTarget target, PlannerStor
                 continue;
             }
 
-            planner.Observe(name, get.Kind == FedGetKind.Hit, get.Size, get.At);
+            planner.Observe(name, get.Kind == FedGetKind.Hit, get.Size, get.At + target.Skew);
             if (relaying && _leaders.Count < LeaderRelay.MaxBatch)
             {
                 _leaders.Add(name.ToArray());

@@ -58,6 +58,9 @@ internal sealed class NodeTarget(
 
     public long LeadMs => (2 * PrefetchService.PatternTickMs) + (long)(1.5 * Volatile.Read(ref _loadMs));
 
+    /// <summary>Planners work in times of day, which are this far ahead of the store's times.</summary>
+    public long Skew => store.Clock.Skew;
+
     private long Now => time.UnixMilliseconds();
 
     /// <summary>How many loads have been accepted and then not made since the last call, so that their credit can be given back.</summary>
@@ -215,7 +218,7 @@ internal sealed class NodeTarget(
         }
 
         var info = entry.Entry.Info;
-        return new(info.ExpiresAt == 0 ? long.MaxValue : info.ExpiresAt, info.Flags.HasFlag(EntryFlags.Loaded));
+        return new(info.ExpiresAt == 0 ? long.MaxValue : SteadyClock.Move(info.ExpiresAt, Skew), info.Flags.HasFlag(EntryFlags.Loaded));
     }
 
     private void SetHold(ReadOnlySpan<byte> name, bool held)

@@ -9,16 +9,20 @@ namespace CacheGrid.Node.Snapshots;
 /// <param name="Site">Whose entries these are.</param>
 /// <param name="Clock">A version above all that the node had given.</param>
 /// <param name="Marks">Each slot's last write, in a site of several nodes; otherwise null.</param>
-internal sealed record SnapshotHeader(string Site, long Clock, long[]? Marks);
+/// <param name="Written">When it was begun. Null in format 1.</param>
+internal sealed record SnapshotHeader(string Site, long Clock, long[]? Marks, ClockStamp? Written);
 
 /// <summary>
 /// The bytes of a snapshot: a magic text, the format version, the header, the entries, a name length of 0, and the
 /// XXH3 hash of all that. Numbers are little-endian, and those that are usually small take 7 bits a byte.
+/// Times are by the wall clock. Format 2 adds the clocks to the header, and a flag for an expiry that a user gave as a time of day.
 /// </summary>
 internal static class SnapshotFormat
 {
-    public const int Version = 1;
+    public const int Version = 2;
 
+    private const byte LoadedFlag = 1;
+    private const byte ExpiresByWallFlag = 2;
     private const int ChunkBytes = 64 << 10;
     private const int MaxValueBytes = 64 << 20;
 
@@ -32,12 +36,14 @@ internal static class SnapshotFormat
         writer.Write(header.Clock);
         writer.Write(header.Marks is not null);
         Array.ForEach(header.Marks ?? [], writer.Write);
+        writer.Write(header.Written!.Wall);
+        writer.Write(header.Written.SinceBoot);
+        writer.Write(header.Written.Boot);
     }
 
     /// <summary>Copies the value through <paramref name="chunk"/>, so that a large one needs no memory of its own.</summary>
-    public static void WriteEntry(BinaryWriter writer, in EntryView entry, Span<byte> chunk)
+    public static void WriteEntry(BinaryWriter writer, in EntryView entry, in EntryInfo info, Span<byte> chunk)
     {
-        var info = entry.Info;
         WriteBytes(writer, entry.Name);
         writer.Write7BitEncodedInt(entry.Length);
         for (var offset = 0; offset < entry.Length; offset += chunk.Length)
@@ -53,7 +59,7 @@ internal static class SnapshotFormat
         writer.Write7BitEncodedInt64(info.ExpiresAt);
         writer.Write7BitEncodedInt64(info.CreatedAt);
         writer.Write7BitEncodedInt(info.GraceSeconds);
-        writer.Write(info.Flags.HasFlag(EntryFlags.Loaded));
+        writer.Write((byte)((info.Flags.HasFlag(EntryFlags.Loaded) ? LoadedFlag : 0) | (info.ClockSetting != 0 ? ExpiresByWallFlag : 0)));
         writer.Write((Half)entry.Heat);
     }
 
@@ -74,9 +80,10 @@ internal static class SnapshotFormat
             throw new InvalidDataException("it does not begin like a snapshot");
         }
 
-        if (reader.ReadInt32() is var version and not Version)
+        var version = reader.ReadInt32();
+        if (version is < 1 or > Version)
         {
-            throw new InvalidDataException($"it has format version {version}, and this CacheGrid reads version {Version}");
+            throw new InvalidDataException($"it has format version {version}, and this CacheGrid reads versions 1 to {Version}");
         }
 
         var start = stream.Position;
@@ -88,14 +95,16 @@ internal static class SnapshotFormat
         stream.Position = start;
         var (site, clock, hasMarks) = (reader.ReadString(), reader.ReadInt64(), reader.ReadBoolean());
         long[]? marks = hasMarks ? [.. Enumerable.Range(0, SiteView.Slots).Select(_ => reader.ReadInt64())] : null;
-        return new SnapshotHeader(site, clock, marks);
+        var written = version == 1 ? null : new ClockStamp(reader.ReadInt64(), reader.ReadInt64(), reader.ReadString());
+        return new SnapshotHeader(site, clock, marks, written);
     }
 
     public static IEnumerable<(byte[] Name, EntryImage Copy)> ReadEntries(BinaryReader reader)
     {
         while (ReadBytes(reader, NodeCache.MaxNameBytes) is { Length: > 0 } name)
         {
-            yield return (name, new EntryImage(
+            byte flags;
+            var copy = new EntryImage(
                 Value: ReadBytes(reader, MaxValueBytes),
                 ContentType: ReadBytes(reader, NodeCache.MaxContentTypeBytes),
                 Extra: ReadBytes(reader, ushort.MaxValue),
@@ -103,8 +112,9 @@ internal static class SnapshotFormat
                 ExpiresAt: reader.Read7BitEncodedInt64(),
                 CreatedAt: reader.Read7BitEncodedInt64(),
                 GraceSeconds: reader.Read7BitEncodedInt(),
-                Loaded: reader.ReadBoolean(),
-                Heat: (float)reader.ReadHalf()));
+                Loaded: ((flags = reader.ReadByte()) & LoadedFlag) != 0,
+                Heat: (float)reader.ReadHalf());
+            yield return (name, copy with { ExpiresByWall = (flags & ExpiresByWallFlag) != 0 });
         }
     }
 

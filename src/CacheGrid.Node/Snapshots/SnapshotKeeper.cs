@@ -71,14 +71,11 @@ internal sealed partial class SnapshotKeeper(
     {
         if (_reader is not null)
         {
-            marks.Observe(_header!.Clock);
+            marks.AdvanceTo(WriteMarks.TimeOf(_header!.Clock));
+            marks.Observe(_header.Clock);
             try
             {
-                foreach (var (name, copy) in SnapshotFormat.ReadEntries(_reader))
-                {
-                    cancellation.ThrowIfCancellationRequested();
-                    Restore(name, copy, _header.Marks);
-                }
+                RestoreAll(_reader, _header, cancellation);
             }
             catch (Exception failure) when (failure is InvalidDataException or IOException or FormatException)
             {
@@ -128,7 +125,8 @@ internal sealed partial class SnapshotKeeper(
     {
         var writer = new BinaryWriter(file);
         long[]? lastWrites = settings.IsAlone ? null : [.. Enumerable.Range(0, SiteView.Slots).Select(marks.MarkOf)];
-        SnapshotFormat.WriteHeader(writer, new SnapshotHeader(settings.Site, marks.Cut(), lastWrites));
+        var (written, skew) = (ClockStamp.Of(store.Clock, disk!.BootId), store.Clock.Skew);
+        SnapshotFormat.WriteHeader(writer, new SnapshotHeader(settings.Site, marks.Cut(), lastWrites, written));
         var chunk = new byte[BufferBytes];
         ExceptionDispatchInfo? failed = null;
         var cursor = 0UL;
@@ -141,7 +139,7 @@ internal sealed partial class SnapshotKeeper(
                 {
                     if (failed is null)
                     {
-                        SnapshotFormat.WriteEntry(writer, entry, chunk);
+                        SnapshotFormat.WriteEntry(writer, entry, EntryImage.ByWall(entry.Info, skew, store.Clock), chunk);
                     }
                 }
                 catch (Exception failure)
@@ -155,7 +153,33 @@ internal sealed partial class SnapshotKeeper(
         SnapshotFormat.WriteEnd(writer);
     }
 
-    private void Restore(byte[] name, EntryImage copy, long[]? lastWrites)
+    private void RestoreAll(BinaryReader reader, SnapshotHeader header, CancellationToken cancellation)
+    {
+        var (now, present) = (store.Now, ClockStamp.Of(store.Clock, disk!.BootId));
+        var (downtime, doubt) = header.Written is { } stop ? Downtime.Between(stop, present, () => store.Clock.RanWhileOff) : default;
+        var doubted = 0;
+        foreach (var (name, copy) in SnapshotFormat.ReadEntries(reader))
+        {
+            cancellation.ThrowIfCancellationRequested();
+            var isFromTheFuture = header.Written is null && copy.CreatedAt > present.Wall;
+            if (copy.ExpiresAt != 0 && (doubt is not null || isFromTheFuture))
+            {
+                doubted++;
+            }
+            else
+            {
+                Restore(name, copy with { MadeAt = header.Written?.Wall ?? 0 }, now - downtime, header.Marks);
+            }
+        }
+
+        if (doubted > 0)
+        {
+            var reason = doubt ?? "the clock shows a time before they were written";
+            dropped.Report("snapshot_lifetime", $"The snapshot's entries with a lifetime count as expired, because {reason}.", doubted);
+        }
+    }
+
+    private void Restore(byte[] name, EntryImage copy, long writtenAt, long[]? lastWrites)
     {
         var entry = cache.Open(name);
         try
@@ -163,7 +187,7 @@ internal sealed partial class SnapshotKeeper(
             var slot = store.SlotOf(name, entry.Hash);
             if (lastWrites is null || (store.Ownership.Includes(slot) && marks.MarkOf(slot) == lastWrites[slot]))
             {
-                copy.Restore(ref entry, marks);
+                copy.Restore(ref entry, marks, store.Clock, writtenAt);
             }
         }
         finally

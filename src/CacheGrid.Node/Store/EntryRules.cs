@@ -3,26 +3,30 @@ using System.Text;
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Entries;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Node.Store;
 
 /// <summary>The parts of an operation that change nothing: lifetimes, conditions and numbers, as Redis 7 has them.</summary>
 internal static class EntryRules
 {
+    /// <summary>What the coarse monotonic clocks of two nodes can add to the time that a copy has left.</summary>
+    private const int CoarsenessMilliseconds = 20;
+
     /// <summary>
     /// Ends the extra bytes of an entry whose origin forbids stale copies. Its validators end this way,
     /// and an entry that has none holds only this.
     /// </summary>
     public static ReadOnlySpan<byte> ForbidsStaleMark => "\n1"u8;
 
-    /// <summary>In Unix milliseconds, or 0 for never. A lifetime that has ended gives a time that has passed, never 0.</summary>
-    public static long ExpiryOf(Lifetime lifetime, ref LockedEntry entry) => lifetime.Kind switch
+    /// <summary>A lifetime that has ended gives a time that has passed, never 0.</summary>
+    public static Expiry ExpiryOf(Lifetime lifetime, ref LockedEntry entry, SteadyClock clock) => lifetime.Kind switch
     {
-        LifetimeKind.Never => 0,
-        LifetimeKind.After => After(entry.Now, lifetime.Milliseconds),
-        LifetimeKind.At => Math.Max(1, lifetime.Milliseconds),
-        LifetimeKind.Keep when entry.Exists => entry.Entry.Info.ExpiresAt,
-        _ => entry.App.Settings.TtlSeconds is { } seconds ? After(entry.Now, (long)Math.Ceiling(seconds * 1000)) : 0,
+        LifetimeKind.Never => default,
+        LifetimeKind.After => new(After(entry.Now, lifetime.Milliseconds)),
+        LifetimeKind.At => Expiry.AtTimeOfDay(Math.Max(1, lifetime.Milliseconds), clock),
+        LifetimeKind.Keep when entry.Exists => new(entry.Entry.Info.ExpiresAt, entry.Entry.Info.ClockSetting),
+        _ => new(entry.App.Settings.TtlSeconds is { } seconds ? After(entry.Now, (long)Math.Ceiling(seconds * 1000)) : 0),
     };
 
     /// <param name="operation">Its condition and expected version.</param>
@@ -71,16 +75,17 @@ internal static class EntryRules
     /// For a fill. A copy that first came from an origin is kept past its expiry if that allows it, so that it can stand in for one
     /// that fails.
     /// </summary>
-    public static EntryInfo InfoOfCopy(in Operation fill, ref LockedEntry entry)
+    public static EntryInfo InfoOfCopy(in Operation fill, ref LockedEntry entry, SteadyClock clock)
     {
-        var expiresAt = ExpiryOf(fill.Lifetime, ref entry);
+        var lifetime = fill.Number == 0 ? fill.Lifetime : Lifetime.After(fill.Number - clock.Time.Uptime() - CoarsenessMilliseconds);
+        var expiresAt = ExpiryOf(lifetime, ref entry, clock).At;
         var mayStandIn = fill is { Loaded: true, ForbidsStale: false } && expiresAt != 0;
         var grace = mayStandIn ? (int)Math.Min(int.MaxValue, Math.Ceiling(entry.App.Settings.StaleIfErrorSeconds)) : 0;
         var flags = (fill.Prefetch ? EntryFlags.Prefetched : EntryFlags.None) | (fill.Loaded ? EntryFlags.Loaded : EntryFlags.None);
         return new EntryInfo(fill.Version, expiresAt, entry.Now - fill.AgeMilliseconds, grace, flags);
     }
 
-    /// <summary>The outcome that tells of a present or stale entry.</summary>
+    /// <summary>The outcome that tells of a present or stale entry. Its expiry is by the steady clock.</summary>
     public static Outcome Describe(ref LockedEntry entry, bool withValue, long ticket = 0)
     {
         var view = entry.Entry;

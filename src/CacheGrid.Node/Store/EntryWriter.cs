@@ -5,11 +5,12 @@ using System.Text;
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Entries;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Node.Store;
 
 /// <summary>Runs the writes on an entry that is locked and owned here. Each gets a version and is told to the observers.</summary>
-internal sealed class EntryWriter(NodeCache cache, WriteMarks marks)
+internal sealed class EntryWriter(NodeCache cache, WriteMarks marks, SteadyClock clock)
 {
     private readonly Lock _gate = new();
     private IWriteObserver[] _observers = [];
@@ -42,7 +43,7 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks)
         out Outcome outcome)
     {
         var existed = entry.Exists;
-        var expiresAt = operation.Kind == OperationKind.Delete ? 1 : EntryRules.ExpiryOf(operation.Lifetime, ref entry);
+        var expiry = operation.Kind == OperationKind.Delete ? new Expiry(1) : EntryRules.ExpiryOf(operation.Lifetime, ref entry, clock);
         if (operation.ReturnValue && !operation.Uncounted)
         {
             entry.RecordGet();
@@ -54,7 +55,7 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks)
             return;
         }
 
-        if (!EntryRules.Allows(operation, ref entry, expiresAt))
+        if (!EntryRules.Allows(operation, ref entry, expiry.At))
         {
             var present = existed ? EntryRules.Describe(ref entry, operation.ReturnValue) : default;
             outcome = present with { Status = OutcomeStatus.ConditionFailed };
@@ -62,18 +63,18 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks)
         }
 
         var found = existed && operation.ReturnValue ? EntryRules.Describe(ref entry, withValue: true) : default;
-        if (expiresAt != 0 && expiresAt <= entry.Now)
+        if (expiry.At != 0 && expiry.At <= entry.Now)
         {
             var status = existed || operation.Kind != OperationKind.Delete ? OutcomeStatus.Ok : OutcomeStatus.Miss;
             outcome = new Outcome { Status = status, Version = Delete(ref entry, slot, name) };
         }
         else if (operation.Kind == OperationKind.Expire)
         {
-            outcome = Expire(ref entry, slot, name, expiresAt);
+            outcome = Expire(ref entry, slot, name, expiry);
         }
         else
         {
-            Store(WriteKind.Put, ref entry, slot, name, value, operation.ContentType, expiresAt, out outcome);
+            Store(WriteKind.Put, ref entry, slot, name, value, operation.ContentType, expiry, out outcome);
         }
 
         if (found.Value is not null && outcome.IsOk)
@@ -156,7 +157,7 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks)
         WriteKind kind, ref LockedEntry entry, int slot, scoped ReadOnlySpan<byte> name, scoped ReadOnlySpan<byte> value)
     {
         var contentType = entry.Exists && !entry.Entry.ContentType.IsEmpty ? Encoding.UTF8.GetString(entry.Entry.ContentType) : null;
-        Store(kind, ref entry, slot, name, value, contentType, EntryRules.ExpiryOf(Lifetime.Keep, ref entry), out var outcome);
+        Store(kind, ref entry, slot, name, value, contentType, EntryRules.ExpiryOf(Lifetime.Keep, ref entry, clock), out var outcome);
         return outcome;
     }
 
@@ -167,10 +168,11 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks)
         scoped ReadOnlySpan<byte> name,
         scoped ReadOnlySpan<byte> value,
         string? contentType,
-        long expiresAt,
+        Expiry expiry,
         out Outcome outcome)
     {
-        var info = new EntryInfo(marks.Write(slot, entry.Hash, entry.Now), expiresAt, entry.Now);
+        var expiresAt = expiry.At;
+        var info = new EntryInfo(marks.Write(slot, entry.Hash, entry.Now), expiresAt, entry.Now, ClockSetting: expiry.ClockSetting);
         if (!(contentType is null ? entry.Put(value, info) : PutTyped(ref entry, value, info, contentType)))
         {
             outcome = TooLarge(value.Length);
@@ -200,15 +202,15 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks)
         };
     }
 
-    private Outcome Expire(ref LockedEntry entry, int slot, scoped ReadOnlySpan<byte> name, long expiresAt)
+    private Outcome Expire(ref LockedEntry entry, int slot, scoped ReadOnlySpan<byte> name, Expiry expiry)
     {
         var version = marks.Write(slot, entry.Hash, entry.Now);
         var info = entry.Entry.Info;
 
         // With a new version, a sliding expiry on an old copy would beat a real write made in another site.
-        entry.Update(info with { ExpiresAt = expiresAt, GraceSeconds = 0 });
+        entry.Update(info with { ExpiresAt = expiry.At, GraceSeconds = 0, ClockSetting = expiry.ClockSetting });
         var write = new Write { Kind = WriteKind.Expire, Name = name, App = entry.App, Version = version };
-        Tell(write with { EntryVersion = info.Version, ExpiresAt = expiresAt });
+        Tell(write with { EntryVersion = info.Version, ExpiresAt = expiry.At });
         return EntryRules.Describe(ref entry, withValue: false);
     }
 

@@ -71,7 +71,7 @@ internal static class InvalidationRule
         }
         else
         {
-            entry.Update(info with { ExpiresAt = expiresAt, GraceSeconds = 0 });
+            entry.Update(info with { ExpiresAt = expiresAt, GraceSeconds = 0, ClockSetting = 0 });
         }
 
         return true;

@@ -12,26 +12,36 @@ namespace CacheGrid.Node.Store;
 /// Runs operations on the names that this node serves, on the caller's thread. It is the only way to a name's
 /// entry that keeps the promises: ownership is checked under the entry's lock, and every write leaves its mark.
 /// </summary>
-internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings settings, TimeProvider time)
+internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings settings, SteadyClock clock)
 {
-    private readonly EntryWriter _writer = new(cache, marks);
-    private readonly WriteSessions _sessions = new(time, marks.RunId);
+    private readonly EntryWriter _writer = new(cache, marks, clock);
+    private readonly WriteSessions _sessions = new(clock.Time, marks.RunId);
     private readonly SweptPrefixes _swept = new();
     private readonly bool _alone = settings.IsAlone;
+    private readonly Lock _ownershipGate = new();
     private volatile Ownership _ownership = Ownership.None;
+    private volatile Task? _correction;
 
     public Ownership Ownership
     {
         get => _ownership;
         set
         {
-            _sessions.Gains.Note(_ownership, value);
-            _ownership = value;
+            lock (_ownershipGate)
+            {
+                _sessions.Gains.Note(_ownership, value);
+                _ownership = value;
+            }
         }
     }
 
-    /// <summary>Unix milliseconds.</summary>
-    public long Now => time.UnixMilliseconds();
+    public SteadyClock Clock => clock;
+
+    /// <summary>The time that entries' lifetimes follow. It is not the time of day once the machine's clock has been set.</summary>
+    public long Now => clock.Now;
+
+    /// <summary>Ends with <see cref="CorrectVersions"/>, during which no name is served. Null if that has not been called.</summary>
+    public Task? Correction => _correction;
 
     public void AddObserver(IWriteObserver observer) => _writer.AddObserver(observer);
 
@@ -121,12 +131,17 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
         var entry = cache.Open(name, hash, now);
         try
         {
-            if (!Admits(ref entry, slot, settles: !operation.IsRead) || (deadline != long.MaxValue && time.Uptime() >= deadline))
+            if (!Admits(ref entry, slot, settles: !operation.IsRead) || (deadline != long.MaxValue && clock.Time.Uptime() >= deadline))
             {
                 return false;
             }
 
             Run(ref entry, slot, name, value, operation, out outcome);
+            if (outcome.ExpiresAt != 0 && clock.Skew is not 0 and var skew)
+            {
+                outcome = outcome with { ExpiresAt = SteadyClock.Move(outcome.ExpiresAt, skew) };
+            }
+
             return true;
         }
         finally
@@ -211,6 +226,30 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
         }
     }
 
+    /// <summary>For a node that is alone: see <see cref="WriteMarks.Correct"/>. It takes a pass over the store.</summary>
+    public void CorrectVersions(long milliseconds, bool ofEarlierRunsToo)
+    {
+        lock (_ownershipGate)
+        {
+            var (ownership, done) = (_ownership, new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously));
+            (_correction, Ownership) = (done.Task, Ownership.None);
+            try
+            {
+                cache.WaitForLocks();
+                var shift = marks.Correct(milliseconds, ofEarlierRunsToo);
+                cache.Update(info => info with { Version = shift.Apply(info.Version) });
+
+                // Expired copies that wait to be revalidated are not visited, and one that was renewed would bring its version back.
+                cache.RemoveWhere((ReadOnlySpan<byte> _, in EntryInfo info) => info.Version > shift.Latest);
+            }
+            finally
+            {
+                Ownership = ownership;
+                done.SetResult();
+            }
+        }
+    }
+
     private static Outcome NotOwner => new() { Status = OutcomeStatus.NotOwner };
 
     private static bool IsValid(ReadOnlySpan<byte> name) => (uint)(name.Length - 1) < Operation.MaxNameBytes;
@@ -283,7 +322,7 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
                 outcome = _writer.Append(ref entry, slot, name, value);
                 break;
             case OperationKind.Fill:
-                var info = EntryRules.InfoOfCopy(operation, ref entry);
+                var info = EntryRules.InfoOfCopy(operation, ref entry, clock);
                 var extra = operation.ForbidsStale ? EntryRules.ForbidsStaleMark : default;
                 outcome = Fill(ref entry, slot, operation.Ticket, value, info, Encoding.UTF8.GetBytes(operation.ContentType ?? ""), extra);
                 break;

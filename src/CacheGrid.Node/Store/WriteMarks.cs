@@ -6,9 +6,9 @@ namespace CacheGrid.Node.Store;
 /// <summary>
 /// The node's hybrid logical clock, and its fixed-size memory of which names were written.
 /// <para>
-/// A version is Unix milliseconds shifted left by 16, plus the part of the millisecond that has passed, so that
+/// A version is the grid's time in milliseconds shifted left by 16, plus the part of the millisecond that has passed, so that
 /// even quick writes at two sites are ordered by time. There is no single counter for writers to
-/// contend on: each slot keeps its last version (its mark), and a write goes above that, above the wall clock and
+/// contend on: each slot keeps its last version (its mark), and a write goes above that, above the present and
 /// above everything observed elsewhere. So the versions of one name always rise, and <see cref="Cut"/> orders an
 /// event against all of them.
 /// </para>
@@ -18,8 +18,13 @@ namespace CacheGrid.Node.Store;
 /// another name that is written constantly cannot keep it from being loaded. Tickets hold no memory here.
 /// </para>
 /// </summary>
+/// <param name="time">The node's <see cref="SteadyClock"/>.</param>
+/// <param name="random">For what differs between runs.</param>
 internal sealed class WriteMarks(TimeProvider time, Random random)
 {
+    /// <summary>How old another node's reading of its clock is taken to be at most, where that cannot be measured.</summary>
+    public static readonly TimeSpan OldestReading = TimeSpan.FromSeconds(30);
+
     private const int CountBits = 16;
     private const int StampIndexBits = 15;
 
@@ -31,19 +36,51 @@ internal sealed class WriteMarks(TimeProvider time, Random random)
     private long _observed;
     private long _offset;
     private long _era = random.NextInt64();
+    private long _first;
+    private long _shared;
+
+    /// <summary>Raised by <see cref="Correct"/>, for whatever else holds versions.</summary>
+    public event Action<VersionShift>? Corrected;
 
     /// <summary>Differs from one run of the node to the next.</summary>
     public long RunId { get; } = random.NextInt64();
 
-    /// <summary>How far versions run ahead of the wall clock, in milliseconds. It never falls.</summary>
+    /// <summary>How far versions run ahead of the steady clock, in milliseconds. Only a correction lowers it.</summary>
     public long Offset => Volatile.Read(ref _offset);
 
-    /// <summary>The time that versions follow. Lifetimes follow the plain wall clock.</summary>
+    /// <summary>The time that versions follow.</summary>
     public long Milliseconds => Now + Offset;
 
     private long Now => time.UnixMilliseconds();
 
     public static long TimeOf(long version) => version >> CountBits;
+
+    /// <summary>Sets the time, before the first version is given.</summary>
+    /// <param name="milliseconds">The present.</param>
+    /// <param name="shared">A version that other sites have reached, below which no correction goes.</param>
+    public void Start(long milliseconds, long shared)
+    {
+        Volatile.Write(ref _offset, milliseconds - Now);
+        (_first, _shared) = (milliseconds << CountBits, shared);
+    }
+
+    /// <summary>Moves the time and every mark. Call it only while nothing is written, and before another node has any of them.</summary>
+    public VersionShift Correct(long milliseconds, bool ofEarlierRunsToo = false)
+    {
+        milliseconds = Math.Max(milliseconds, Math.Min(0, TimeOf(_shared - _first) + 1));
+        Interlocked.Add(ref _offset, milliseconds);
+        var shift = new VersionShift(ofEarlierRunsToo ? 1 : _first, milliseconds << CountBits, (Milliseconds + 1) << CountBits);
+        _first += shift.By;
+        Volatile.Write(ref _observed, shift.Apply(Volatile.Read(ref _observed)));
+        for (var slot = 0; slot < _marks.Length; slot++)
+        {
+            SetMark(slot, shift.Apply(MarkOf(slot)));
+        }
+
+        VoidTickets();
+        Corrected?.Invoke(shift);
+        return shift;
+    }
 
     /// <summary>Lets versions run on from a faster clock's reading.</summary>
     public void AdvanceTo(long unixMilliseconds) => Raise(ref _offset, unixMilliseconds - Now);

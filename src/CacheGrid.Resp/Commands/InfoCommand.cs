@@ -72,7 +72,7 @@ internal static class InfoCommand
                 ("process_id", Environment.ProcessId),
                 ("run_id", node.RunId),
                 ("tcp_port", node.Settings.Resp.Port),
-                ("uptime_in_seconds", (long)(node.Time.GetUtcNow() - node.StartedAt).TotalSeconds),
+                ("uptime_in_seconds", (long)(node.Clock.GetUtcNow() - node.StartedAt).TotalSeconds),
             ],
             "Clients" =>
             [

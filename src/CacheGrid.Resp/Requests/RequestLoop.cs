@@ -59,7 +59,7 @@ internal sealed class RequestLoop(Session session)
         var requests = scratch.Requests;
         var isTransaction = session.Transaction.IsRunning;
         LookAhead(input, scratch);
-        session.Cache.Now = _node.Time.UnixMilliseconds();
+        session.Cache.Now = _node.Clock.Now;
 
         Progress? progress = null;
         var (done, hashed) = (0, 0);

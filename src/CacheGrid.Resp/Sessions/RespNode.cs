@@ -2,6 +2,7 @@ using System.Security.Cryptography;
 using CacheGrid.Engine;
 using CacheGrid.Grid;
 using CacheGrid.Node.Settings;
+using CacheGrid.Platform;
 using CacheGrid.Resp.Memory;
 using CacheGrid.Resp.Protocol;
 using CacheGrid.Site.Access;
@@ -11,7 +12,7 @@ namespace CacheGrid.Resp.Sessions;
 
 /// <summary>The node as every session sees it.</summary>
 internal sealed class RespNode(
-    NodeSettings settings, GridCache grid, NodeCache store, AccessControl access, TransferBudget transfers, TimeProvider time)
+    NodeSettings settings, GridCache grid, NodeCache store, AccessControl access, TransferBudget transfers, SteadyClock clock)
 {
     public NodeSettings Settings => settings;
 
@@ -30,13 +31,15 @@ internal sealed class RespNode(
 
     public RespStatistics Statistics { get; } = new();
 
-    public TimeProvider Time => time;
+    public TimeProvider Time => clock.Time;
+
+    public SteadyClock Clock => clock;
 
     public BufferBudget Budget { get; } = new(transfers);
 
     public RequestLimits Limits { get; } = new(RequestLimits.MaxArgumentsEver, store.MaxValueBytes);
 
-    public DateTimeOffset StartedAt { get; } = time.GetUtcNow();
+    public DateTimeOffset StartedAt { get; } = clock.GetUtcNow();
 
     /// <summary>Tells clients that reconnect whether this is still the same process.</summary>
     public string RunId { get; } = RandomNumberGenerator.GetHexString(40, lowercase: true);

@@ -112,6 +112,14 @@ internal sealed class PeerQueue(Peer peer, ICacheNodeGrain grain, string name, T
             peer.NoteLife(bytes + expected);
         }
 
+        foreach (ref var operation in operations.AsSpan())
+        {
+            if (operation is { Kind: OperationKind.Fill, Number: not 0 })
+            {
+                operation = operation with { Number = SteadyClock.Move(operation.Number, itsDeadline - deadline) };
+            }
+        }
+
         var call = Array.TrueForAll(operations, operation => operation.IsRead) ? 0 : Interlocked.Increment(ref _lastCall);
         var outcomes = await grain.ExecuteAsync(operations, itsDeadline, MaxReplyBytes + expected, call);
         peer.NoteLife();

@@ -1,11 +1,13 @@
 using CacheGrid.Contracts;
 using CacheGrid.Node;
 using CacheGrid.Node.Settings;
+using CacheGrid.Node.Store;
 
 namespace CacheGrid.Site.Forwarding;
 
 /// <summary>Runs operations on the nodes that own their names. Nothing here asks another site.</summary>
-internal sealed class SiteDispatcher(BatchRunner runner, Forwarder forwarder, PrefixDeleter prefixes, NodeSettings settings)
+internal sealed class SiteDispatcher(
+    BatchRunner runner, LocalStore store, Forwarder forwarder, PrefixDeleter prefixes, NodeSettings settings)
 {
     /// <summary>
     /// Runs any operations but loads, keeping the order of those on one name. If a name's owner cannot be had, a get or
@@ -28,6 +30,12 @@ internal sealed class SiteDispatcher(BatchRunner runner, Forwarder forwarder, Pr
         var outcomes = await runner.RunAsync(batch);
         for (var place = 0; place < outcomes.Length; place++)
         {
+            if (outcomes[place].Status == OutcomeStatus.NotOwner && store.Correction is { } correction)
+            {
+                await correction;
+                outcomes[place] = (await runner.RunAsync([batch[place]]))[0];
+            }
+
             if (outcomes[place].Status == OutcomeStatus.NotOwner)
             {
                 outcomes[place] = ForwardedBatch.Unserved(batch[place], "The node is starting or stopping.");

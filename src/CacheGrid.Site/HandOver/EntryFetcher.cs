@@ -81,6 +81,7 @@ internal sealed class EntryFetcher(
     {
         while (names.Length > 0)
         {
+            var askedAt = store.Now;
             var answer = await peers.AskAsync(donor, grain => grain.FetchDepartingAsync(incoming.Epoch, names));
             if (answer.Value is not [_, ..] images)
             {
@@ -89,7 +90,7 @@ internal sealed class EntryFetcher(
 
             for (var index = 0; index < images.Length; index++)
             {
-                Take(incoming, names[index], images[index]);
+                Take(incoming, names[index], images[index], askedAt);
             }
 
             names = names[images.Length..];
@@ -98,7 +99,7 @@ internal sealed class EntryFetcher(
         return null;
     }
 
-    private void Take(IncomingSlots incoming, byte[] name, EntryImage? image)
+    private void Take(IncomingSlots incoming, byte[] name, EntryImage? image, long askedAt)
     {
         var entry = cache.Open(name);
         try
@@ -106,7 +107,7 @@ internal sealed class EntryFetcher(
             var isAwaited = store.Ownership.Incoming == incoming && incoming.Awaits(SiteView.SlotOf(name), entry.Hash);
             if (isAwaited && !incoming.IsDeleted(name))
             {
-                image?.Restore(ref entry, marks);
+                image?.Restore(ref entry, marks, store.Clock, askedAt);
             }
         }
         finally

@@ -1,12 +1,13 @@
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Node.Store;
+using CacheGrid.Platform;
 using CacheGrid.Site.Views;
 
 namespace CacheGrid.Site.HandOver;
 
 /// <summary>Gives out the entries of the slots that this node lost with the latest view. For any other epoch it has nothing.</summary>
-internal sealed class ShareDonor(NodeShare share, NodeCache cache)
+internal sealed class ShareDonor(NodeShare share, NodeCache cache, SteadyClock clock)
 {
     private const int NamesPerPage = 2048;
     private const int MaxReplyBytes = 1 << 20;
@@ -43,7 +44,8 @@ internal sealed class ShareDonor(NodeShare share, NodeCache cache)
         {
             var name = names[copies.Count];
             using var entry = cache.Open(name);
-            copies.Add(slots?[SiteView.SlotOf(name)] == true && (entry.Exists || entry.IsStale) ? EntryImage.Of(entry.Entry) : null);
+            var isLeft = slots?[SiteView.SlotOf(name)] == true && (entry.Exists || entry.IsStale);
+            copies.Add(isLeft ? EntryImage.Of(entry.Entry, clock) : null);
         }
 
         // Had a later view given a slot back meanwhile, its entries would not be the ones that were left.

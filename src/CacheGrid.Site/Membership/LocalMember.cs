@@ -11,17 +11,18 @@ namespace CacheGrid.Site.Membership;
 /// Either shows that no later view had been written when the lease began: the database says so, or every member says
 /// that it has not tried to write one.
 /// </summary>
-internal sealed class LocalMember(NodeShare share, SiteNodes nodes, PeerTable peers, Lease lease, WriteMarks marks, TimeProvider time)
+internal sealed class LocalMember(NodeShare share, SiteNodes nodes, PeerTable peers, Lease lease, WriteMarks marks, SteadyClock clock)
 {
     // Two clocks that agree can read a millisecond apart, and must not keep pushing each other on.
     private const int ClockSlack = 2;
 
     private readonly Lock _gate = new();
-    private readonly Lease _running = new(time);
+    private readonly Lease _running = new(clock);
     private NodeIntent _intent;
     private long _sequence;
     private long _writingAfter = -1;
     private bool _paused = true;
+    private bool _wasMember;
 
     public NodeIntent Intent
     {
@@ -51,6 +52,7 @@ internal sealed class LocalMember(NodeShare share, SiteNodes nodes, PeerTable pe
         lock (_gate)
         {
             var state = share.State;
+            _wasMember |= state.IsMember;
             return new Heartbeat
             {
                 Member = nodes.Self,
@@ -61,8 +63,8 @@ internal sealed class LocalMember(NodeShare share, SiteNodes nodes, PeerTable pe
                 Settled = state.Stage == ShareStage.Settled,
                 Grants = _writingAfter != state.Record.Epoch,
                 Awake = !_paused && _running.IsHeld,
-                Tick = time.Uptime(),
-                Clock = marks.Milliseconds,
+                Tick = clock.Time.Uptime(),
+                Clock = _wasMember ? marks.Milliseconds : 0,
                 Record = receiverEpoch < state.Record.Epoch ? state.Record : null,
             };
         }
@@ -70,7 +72,7 @@ internal sealed class LocalMember(NodeShare share, SiteNodes nodes, PeerTable pe
 
     public void Hear(Heartbeat heartbeat)
     {
-        marks.AdvanceTo(heartbeat.Clock - ClockSlack);
+        Follow(heartbeat.Clock - ClockSlack);
         if (heartbeat.Record is { } record)
         {
             share.Adopt(record);
@@ -129,6 +131,22 @@ internal sealed class LocalMember(NodeShare share, SiteNodes nodes, PeerTable pe
         if (own.Grants && awake && view.Contains(nodes.Self.Silo))
         {
             Renew(start);
+        }
+    }
+
+    // A node that has given no version yet takes the site's time, also if that means going back.
+    private void Follow(long reading)
+    {
+        lock (_gate)
+        {
+            var ahead = marks.Milliseconds - reading;
+            var isAhead = ahead > WriteMarks.OldestReading.TotalMilliseconds && SteadyClock.IsPlausible(reading);
+            if (isAhead && !_wasMember && !share.State.IsMember)
+            {
+                marks.Correct(-ahead);
+            }
+
+            marks.AdvanceTo(reading);
         }
     }
 

@@ -34,7 +34,7 @@ internal sealed class NodeReporter(
         {
             if (settings.IsAlone)
             {
-                return store.Ownership.IsAll ? NodeStatus.Active : NodeStatus.Joining;
+                return store.Ownership.IsAll || store.Correction is { IsCompleted: false } ? NodeStatus.Active : NodeStatus.Joining;
             }
 
             var state = share.State;

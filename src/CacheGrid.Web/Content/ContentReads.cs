@@ -12,14 +12,14 @@ using Microsoft.AspNetCore.Http;
 namespace CacheGrid.Web.Content;
 
 /// <summary><c>GET</c> and <c>HEAD</c> of a name.</summary>
-internal sealed class ContentReads(GridCache grid, NodeCache cache, TransferBudget budget, NodeSettings settings, TimeProvider time)
+internal sealed class ContentReads(GridCache grid, NodeCache cache, TransferBudget budget, NodeSettings settings, SteadyClock clock)
 {
     /// <summary>A longer value is fetched from another node only once there is room for it.</summary>
     private const int UnreservedBytes = 64 << 10;
 
     public Task GetAsync(HttpContext context, byte[] name)
     {
-        var now = time.UnixMilliseconds();
+        var now = clock.Now;
         var download = new Download(context, settings.Site, budget, now);
         return grid.TryGet(name, cache.HashOf(name), now, ref download) switch
         {

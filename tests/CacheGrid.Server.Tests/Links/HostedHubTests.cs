@@ -102,7 +102,7 @@ public sealed class HostedHubTests(HostedHub hub) : IClassFixture<HostedHub>, IA
 
     private void StopServing(string name)
     {
-        var (slot, lease) = (Node.SlotOf(Bytes(name), hub.Get<NodeCache>().HashOf(Bytes(name))), new Lease(TimeProvider.System));
+        var (slot, lease) = (Node.SlotOf(Bytes(name), hub.Get<NodeCache>().HashOf(Bytes(name))), new Lease(Node.Clock));
         lease.Renew(new Lease.Start(long.MaxValue / 2, long.MaxValue / 2));
         var slots = new System.Collections.BitArray(SiteView.Slots, true) { [slot] = false };
         Node.Ownership = new Ownership(slots, lease, incoming: null);

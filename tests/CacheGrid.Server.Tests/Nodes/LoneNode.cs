@@ -18,13 +18,19 @@ internal sealed class LoneNode : IDisposable
     public LoneNode(NodeSettings? settings = null, params AppSettings[] apps)
     {
         Settings = settings ?? new NodeSettings();
-        Cache = new NodeCache(8 << 20, Time, seed: 1);
+        Clock = new SteadyClock(Time);
+        Dropped = new DroppedWork(Time, NullLogger<DroppedWork>.Instance);
+        Cache = new NodeCache(8 << 20, Clock, seed: 1);
         Cache.Configure(apps);
-        Marks = new WriteMarks(Time, new Random());
-        Node = new LocalStore(Cache, Marks, Settings, Time) { Ownership = Settings.Membership is null ? Ownership.All : Ownership.None };
+        Marks = new WriteMarks(Clock, new Random());
+        Node = new LocalStore(Cache, Marks, Settings, Clock) { Ownership = Settings.Membership is null ? Ownership.All : Ownership.None };
     }
 
-    public FakeTimeProvider Time { get; } = new(new DateTimeOffset(2026, 1, 1, 0, 0, 0, TimeSpan.Zero));
+    public SettableTime Time { get; } = new();
+
+    public SteadyClock Clock { get; }
+
+    public DroppedWork Dropped { get; }
 
     public NodeSettings Settings { get; }
 
@@ -46,13 +52,25 @@ internal sealed class LoneNode : IDisposable
 
     public Outcome Fill(string name, string value, long ticket) => Run(OperationKind.Fill, name, value, new Operation { Ticket = ticket });
 
-    public SnapshotKeeper CreateSnapshots()
+    public SnapshotKeeper CreateSnapshots(string boot = "boot")
     {
-        var dropped = new DroppedWork(Time, NullLogger<DroppedWork>.Instance);
-        return new(Settings, Cache, Node, Marks, new FolderDisk(Settings.DataFolder!), dropped, NullLogger<SnapshotKeeper>.Instance);
+        var disk = new FolderDisk(Settings.DataFolder!) { BootId = boot };
+        return new(Settings, Cache, Node, Marks, disk, Dropped, NullLogger<SnapshotKeeper>.Instance);
     }
 
     public void Wait(int milliseconds) => Time.Advance(TimeSpan.FromMilliseconds(milliseconds));
 
+    /// <summary>Moves the wall clock alone.</summary>
+    public void SetClock(long milliseconds) => Time.Error += TimeSpan.FromMilliseconds(milliseconds);
+
     public void Dispose() => Cache.Dispose();
+
+    internal sealed class SettableTime() : FakeTimeProvider(new DateTimeOffset(2026, 1, 1, 0, 0, 0, TimeSpan.Zero))
+    {
+        public TimeSpan Error { get; set; }
+
+        public override DateTimeOffset GetUtcNow() => base.GetUtcNow() + Error;
+
+        public override long GetTimestamp() => base.GetUtcNow().Ticks;
+    }
 }

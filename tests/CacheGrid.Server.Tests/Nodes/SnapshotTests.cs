@@ -34,7 +34,7 @@ public sealed class SnapshotTests : IDisposable
     }
 
     [Fact]
-    public void Entries_return_as_they_were_and_versions_go_on_rising_though_the_clock_went_back()
+    public void Entries_return_as_they_were()
     {
         var random = new Random(1);
         string[] names = [.. Enumerable.Range(0, 300).Select(number => $"n{number}")];
@@ -48,13 +48,27 @@ public sealed class SnapshotTests : IDisposable
         }
 
         snapshots.Write();
-        using var after = Start(out _);
+        using var after = new LoneNode(before.Settings);
+        after.Wait(900_000);
+        Restore(after);
 
         static object Read(LoneNode node, string name) =>
             node.Run(OperationKind.Peek, name) is var entry ? (node.Get(name), entry.Version, entry.ExpiresAt, entry.ContentType) : 0;
         Assert.Equal(names.Select(name => Read(before, name)), names.Select(name => Read(after, name)));
         Assert.Equal(names.Length, after.Cache.Entries);
-        Assert.True(after.Put("n1", "new").Version > before.Run(OperationKind.Peek, "n1").Version);
+    }
+
+    [Fact]
+    public void Versions_go_on_rising_though_the_clock_went_back()
+    {
+        using var before = Start(out var snapshots);
+        before.Wait(900_000);
+        var version = before.Put("a", "old").Version;
+        snapshots.Write();
+
+        using var after = Start(out _);
+
+        Assert.True(after.Put("b", "new").Version > version);
     }
 
     [Fact]

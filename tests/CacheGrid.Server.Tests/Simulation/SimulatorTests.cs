@@ -59,6 +59,15 @@ public sealed class SimulatorTests
         Assert.Contains("Promise 1:", planted.Output, StringComparison.Ordinal);
     }
 
+    [Fact]
+    public async Task A_clock_that_is_years_off_costs_no_entry_and_leaves_the_grids_versions_alone()
+    {
+        await PassesAsync("wrong-edge");
+
+        var planted = await SimulateAsync("--story", "wrong-edge", "--plant", "wrong-clock-believed", "--faults", "100");
+        Assert.Contains("ahead of true time", planted.Output, StringComparison.Ordinal);
+    }
+
     private static async Task PassesAsync(string story)
     {
         var run = await SimulateAsync("--story", story, "--faults", "100");

@@ -53,7 +53,7 @@ public sealed class HandOverTests : IDisposable
     [Fact]
     public void A_donor_gives_entries_only_for_the_view_in_which_it_lost_them()
     {
-        var (donor, left) = (new ShareDonor(_a.Share, _a.Store.Cache), Then(_first, "b"));
+        var (donor, left) = (new ShareDonor(_a.Share, _a.Store.Cache, _a.Store.Clock), Then(_first, "b"));
         Assert.Null(donor.Fetch(left.Epoch, [Bytes("n1")])[0]);
 
         _a.Share.Adopt(left);

@@ -16,10 +16,10 @@ internal sealed class PaperNode : IDisposable
     {
         Store = new LoneNode(new NodeSettings { Node = $"{name}", Membership = "Host=none", DataFolder = dataFolder });
         Nodes = new SiteNodes(Store.Settings, new Details(ViewTests.Member(name)), grains: null!, Store.Time);
-        Lease = new Lease(Store.Time);
+        Lease = new Lease(Store.Clock);
         Share = new NodeShare(Store.Node, Store.Cache, Store.Marks, Nodes, Lease, Store.Time);
         Peers = new PeerTable(Nodes, liveness: null!, Store.Time);
-        Member = new LocalMember(Share, Nodes, Peers, Lease, Store.Marks, Store.Time);
+        Member = new LocalMember(Share, Nodes, Peers, Lease, Store.Marks, Store.Clock);
     }
 
     public LoneNode Store { get; }

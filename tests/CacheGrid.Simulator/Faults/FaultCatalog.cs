@@ -42,7 +42,9 @@ internal sealed class FaultCatalog(World world, SimulatedGrid grid)
         new("database outage", box => BlockAsync((from, to) => from == box.Site.Database || to == box.Site.Database), HasDatabase),
         new("lost database replies", box => BlockAsync((from, to) => from == box.Site.Database && to == box.Name), HasDatabase),
         new("clock drift", DriftAsync, box => box.Clock.Rate == 1),
-        new("clock step", StepAsync),
+        new("clock step", box => StepAsync(box, AnyStep()), IsRight),
+        new("start in 1970", box => RebootAsync(box, DateTimeOffset.UnixEpoch - box.Clock.Wall), IsRight),
+        new("start with a wrong clock", box => RebootAsync(box, AnyStep()), IsRight),
         new("failed writes", FailWritesAsync, HasDisk),
         new("torn write", TearWriteAsync, HasDisk),
     ];
@@ -73,6 +75,8 @@ internal sealed class FaultCatalog(World world, SimulatedGrid grid)
     }
 
     private static bool IsUp(Box box) => box.Node is not null;
+
+    private static bool IsRight(Box box) => box.Clock.Error == TimeSpan.Zero;
 
     private static bool HasDatabase(Box box) => !box.Site.IsAlone;
 
@@ -140,26 +144,43 @@ internal sealed class FaultCatalog(World world, SimulatedGrid grid)
     private async Task DriftAsync(Box box)
     {
         var (drift, duration) = (MostDrift * ((2 * _random.NextDouble()) - 1), Duration() * 1.5);
-        box.Clock.SetRate(1 + drift);
-        await WhileWrongAsync(duration * drift, duration, box);
-        box.Clock.SetRate(1);
-    }
-
-    private Task StepAsync(Box box)
-    {
-        var step = _random.OneIn(8) ? _random.Seconds(-3600, 3600) : _random.Seconds(-8, 8);
-        box.Clock.Step(step);
-        return WhileWrongAsync(step, Duration(), box);
-    }
-
-    /// <summary>Tells the checker how wrong a clock is, and in the end corrects it, as NTP would.</summary>
-    private async Task WhileWrongAsync(TimeSpan error, TimeSpan duration, Box box)
-    {
         var from = world.Now;
+        box.Clock.SetRate(1 + drift);
         await world.Scheduler.DelayAsync(duration);
-        box.Clock.Step(-error);
-        world.Note($"{box.Name}'s clock was off by {error.TotalMilliseconds:F0} ms");
-        world.History.WrongClocks.Add((new Period(from, world.Now), Math.Abs(error.TotalMilliseconds)));
+        box.Clock.SetRate(1);
+        box.Clock.Step(-duration * drift);
+
+        // Both clocks drift, so the node cannot tell.
+        var wrong = (new Period(from, world.Now), Math.Abs(duration.TotalMilliseconds * drift));
+        world.History.WrongVersions.Add(wrong);
+        world.History.WrongLifetimes.Add(wrong);
+    }
+
+    private TimeSpan AnyStep() => _random.Pick([8, 8, 3600, 100 * 86_400, 50 * 365 * 86_400.0]) * _random.Seconds(-1, 1);
+
+    /// <summary>In the end the clock is corrected, as NTP would.</summary>
+    private async Task StepAsync(Box box, TimeSpan step)
+    {
+        world.Note($"{box.Name}'s clock is set off by {step.TotalMilliseconds:F0} ms");
+        box.Clock.Step(box.Clock.Error = step);
+        await world.Scheduler.DelayAsync(Duration() * 1.5);
+        world.Note($"{box.Name}'s clock is corrected");
+        box.Clock.Step(-step);
+        box.Clock.Error = TimeSpan.Zero;
+    }
+
+    private Task RebootAsync(Box box, TimeSpan step)
+    {
+        if (_random.OneIn(2))
+        {
+            box.Stop(_random.Seconds(0.1, 1));
+        }
+        else
+        {
+            box.Kill(_random.Seconds(0.1, 1), cutsPower: true);
+        }
+
+        return StepAsync(box, step);
     }
 
     // The drive is written only as a node starts and stops.

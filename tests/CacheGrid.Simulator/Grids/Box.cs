@@ -31,11 +31,13 @@ internal sealed class Box(World world, SimulatedSite site, NodeSettings settings
         var process = new SimulatedProcess(Name, world.Scheduler, clock, world.Random);
         var node = Node = new SimulatedNode(this, world, process, ++_generation);
         site.Remember(node);
+        site.Grid.Starts.NoteStart(this);
         world.Note($"{Name} starts");
         _downtime = world.Random.Milliseconds(100, 1000);
         process.Ended += () =>
         {
             Node = null;
+            site.Grid.Starts.NoteEnd(this);
             world.Scheduler.After(_downtime, Start);
             world.Scheduler.After(_downtime, node.Dispose);
         };

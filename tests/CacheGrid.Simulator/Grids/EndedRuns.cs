@@ -30,7 +30,7 @@ internal sealed class EndedRuns(World world)
             {
                 // It meets the grid anew, and corrects its versions by the first message, which is as old as its delay.
                 var error = FirstMeetingError + world.Network.LongestDelay.TotalMilliseconds;
-                world.History.WrongClocks.Add((new Period(at, world.Now), error));
+                world.History.WrongVersions.Add((new Period(at, world.Now), error));
             }
 
             if ((hasDisk && box.Site.IsAlone) || (hasWitness && _lastCalmWriters.Contains(node)))

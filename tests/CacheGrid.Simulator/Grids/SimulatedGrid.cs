@@ -16,6 +16,12 @@ internal sealed class SimulatedGrid(World world)
 
     public EndedRuns Ends { get; } = new(world);
 
+    public WrongStarts Starts { get; } = new(world);
+
+    public bool ClocksAgree { get; init; }
+
+    public bool AlwaysHasData { get; init; }
+
     public Box[] Boxes { get; private set; } = [];
 
     /// <summary>A hub and one or two edges, of sizes and with links that the seed chooses.</summary>
@@ -40,7 +46,7 @@ internal sealed class SimulatedGrid(World world)
             Site = name,
             MemoryBytes = NodeCache.MinMemoryBytes,
             Membership = nodes > 1 ? "simulated" : null,
-            DataFolder = random.OneIn(6) ? null : "simulated",
+            DataFolder = random.OneIn(6) && !AlwaysHasData ? null : "simulated",
             Links = [.. links.Select(link => $"{link}=127.0.0.1")],
             InvalidationLogBytes = logBytes ?? random.Pick([4 << 10, 16 << 10, 64 << 10]),
             Routing = random.OneIn(4) ? RoutingMode.Bsa : RoutingMode.MultiDec,
@@ -52,7 +58,7 @@ internal sealed class SimulatedGrid(World world)
             ],
         };
 
-        var wall = Epoch + (random.OneIn(2) ? random.Seconds(-900, 900) : TimeSpan.Zero);
+        var wall = Epoch + (random.OneIn(2) && !ClocksAgree ? random.Seconds(-900, 900) : TimeSpan.Zero);
         for (var number = 0; number < nodes; number++)
         {
             var address = new IPAddress([127, 0, (byte)Sites.Count, (byte)(number + 1)]);

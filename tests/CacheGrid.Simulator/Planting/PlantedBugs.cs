@@ -21,6 +21,7 @@ internal sealed class PlantedBugs(PlantedBugs.Bug bug) : AssemblyLoadContext
         ["snapshot-kept"] = new("CacheGrid.Node", "SnapshotKeeper", "Destroy"),
         ["no-fencing"] = new("CacheGrid.Site", "ShareReceiver", "IsFenced", Returns: true),
         ["closing-ignored"] = new("CacheGrid.Grid", "LogKeeper", "AwaitSealOf"),
+        ["wrong-clock-believed"] = new("CacheGrid.Grid", "GridClock", "Correct"),
         ["dead-node-kept"] = new("CacheGrid.Site", "ViewKeeper", "IsLost", Returns: false),
     };
 

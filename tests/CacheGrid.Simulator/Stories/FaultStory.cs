@@ -150,6 +150,7 @@ internal sealed class FaultStory
             {
                 _world.Note($"All has been calm since {since.TotalMilliseconds:F0}");
                 History.Calm.Add(new Period(since.TotalMilliseconds, _world.Now));
+                _grid.Starts.NoteCalm();
                 _grid.Ends.NoteCalm(_grid.Boxes);
                 return true;
             }

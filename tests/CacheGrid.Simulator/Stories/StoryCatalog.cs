@@ -13,5 +13,6 @@ internal static class StoryCatalog
         ["closed-site"] = ClosedSiteStory.RunAsync,
         ["first-meeting"] = FirstMeetingStory.RunAsync,
         ["thin-link"] = ThinLinkStory.RunAsync,
+        ["wrong-edge"] = world => new WrongEdgeStory(world).RunAsync(),
     };
 }

@@ -14,6 +14,9 @@ internal sealed class HardwareClock(Scheduler scheduler, TimeSpan uptime, DateTi
 
     public DateTimeOffset Wall => _wallAtBoot + Uptime;
 
+    /// <summary>How far faults have set the wall clock from the time that it would show.</summary>
+    public TimeSpan Error { get; set; }
+
     public void SetRate(double rate) => (_uptimeThen, _changedAt, Rate) = (Uptime, scheduler.Now, rate);
 
     public void Step(TimeSpan change) => _wallAtBoot += change;

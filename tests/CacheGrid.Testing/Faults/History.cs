@@ -90,8 +90,11 @@ internal sealed class History
     /// <summary>Those of them after which the site itself had no memory of the node either.</summary>
     public List<(string Site, Period Period)> Forgotten { get; } = [];
 
-    /// <summary>When some wall clock was wrong, and by how much at most.</summary>
-    public List<(Period Period, double Error)> WrongClocks { get; } = [];
+    /// <summary>When the versions of some site may have been off, and by how much at most.</summary>
+    public List<(Period Period, double Error)> WrongVersions { get; } = [];
+
+    /// <summary>When some node may have counted too little time, and how much at most.</summary>
+    public List<(Period Period, double Error)> WrongLifetimes { get; } = [];
 
     public List<(double At, string Fault)> Faults { get; } = [];
 

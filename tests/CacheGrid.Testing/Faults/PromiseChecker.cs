@@ -61,9 +61,8 @@ internal sealed class PromiseChecker(History history, double spreadMilliseconds,
             return new Violation(1, "a get returned a value that its name had not been given", get);
         }
 
-        // An expiry is a time of day, so it is as wrong as the clocks that it meets.
         var expiry = source.DoneBy + source.Lifetime + ClockSlack;
-        if (expiry < get.Start && expiry + ClockError(source.Start, get.End) < get.Start)
+        if (expiry < get.Start && expiry + LifetimeError(source.Start, get.End) < get.Start)
         {
             return new Violation(5, "a copy outlived its expiry", get, source);
         }
@@ -103,12 +102,12 @@ internal sealed class PromiseChecker(History history, double spreadMilliseconds,
         return lead > 0 && (isInOneSite || (lead > orderMilliseconds && lead > orderMilliseconds + OrderError(source, write)));
     }
 
-    private double ClockError(double from, double to) =>
-        history.WrongClocks.Where(wrong => wrong.Period.Meets(from, to)).Sum(wrong => wrong.Error);
+    private double LifetimeError(double from, double to) =>
+        history.WrongLifetimes.Where(wrong => wrong.Period.Meets(from, to)).Sum(wrong => wrong.Error);
 
-    // Versions follow a wrong clock until the sites have heard each other again, and stand still until true time has caught up.
-    private double OrderError(Call source, Call write) => history.WrongClocks
-        .Where(wrong => wrong.Period.From <= write.End && source.Start <= SpreadFrom(wrong.Period.To) + wrong.Error)
+    // Versions follow a wrong clock until the sites have heard each other again.
+    private double OrderError(Call source, Call write) => history.WrongVersions
+        .Where(wrong => wrong.Period.From <= write.End && source.Start <= SpreadFrom(wrong.Period.To))
         .Sum(wrong => wrong.Error);
 
     // Between the time that all writes of a name so far have spread and the next write, all sites must give one value.

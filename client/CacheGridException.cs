@@ -31,6 +31,7 @@ public sealed class CacheGridException(CacheGridError error, string message, Exc
             OutcomeStatus.Overloaded => CacheGridError.Overloaded,
             OutcomeStatus.Forbidden => CacheGridError.Forbidden,
             OutcomeStatus.TooLarge => CacheGridError.TooLarge,
+            OutcomeStatus.NoRoom => CacheGridError.NoRoom,
             OutcomeStatus.OriginFailed or OutcomeStatus.OriginTimeout => CacheGridError.Origin,
             _ => CacheGridError.Protocol,
         },
@@ -69,4 +70,7 @@ public enum CacheGridError
 
     /// <summary>The value cannot be serialized, or the stored bytes are not of the type asked for.</summary>
     WrongType = 9,
+
+    /// <summary>The app's memory is full of entries that its <c>evict</c> setting keeps. The value was not stored.</summary>
+    NoRoom = 10,
 }

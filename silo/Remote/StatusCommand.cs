@@ -41,7 +41,9 @@ internal static class StatusCommand
             $"Site {status.Site}",
             Table(["NODE", "STATE", "ENTRIES", "USED", "MEMORY"], status.Nodes.Select(RowOf)),
             Table(["LINK", "STATE", "UTILITY", "ROUND TRIP", "ERROR"], status.Links.Select(RowOf)),
-            Table(["APP", "HITS", "MISSES", "HIT RATIO", "ENTRIES", "USED", "ALLOCATED", "EXPERT"], status.Apps.Select(RowOf)),
+            Table(
+                ["APP", "HITS", "MISSES", "HIT RATIO", "ENTRIES", "USED", "ALLOCATED", "EXPERT", "EVICTED UNREAD"],
+                status.Apps.Select(RowOf)),
         ];
         return string.Join(Environment.NewLine + Environment.NewLine, parts.Where(part => part.Length > 0));
     }
@@ -57,7 +59,7 @@ internal static class StatusCommand
         var gets = app.Hits + app.Misses;
         var hitRatio = gets == 0 ? null : $"{Cell(100.0 * app.Hits / gets)}%";
         var (used, allocated) = (ByteSize.Format(app.UsedBytes), ByteSize.Format(app.AllocatedBytes));
-        return Row(app.Name, app.Hits, app.Misses, hitRatio, app.Entries, used, allocated, app.Expert);
+        return Row(app.Name, app.Hits, app.Misses, hitRatio, app.Entries, used, allocated, app.Expert, app.EvictedUnread);
     }
 
     private static string[] Row(params object?[] values) => [.. values.Select(Cell)];

@@ -124,4 +124,7 @@ internal enum OutcomeStatus : byte
     /// For a numbered write, no attempt has run within the last <see cref="Outcome.AgeMilliseconds"/>.
     /// </summary>
     TicketNeeded = 14,
+
+    /// <summary>Not stored, because the memory is held by entries that may not be evicted. Any former value stays.</summary>
+    NoRoom = 15,
 }

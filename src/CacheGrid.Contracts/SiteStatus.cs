@@ -63,6 +63,14 @@ internal sealed record AppStatus(
     /// <summary>False if it is out of reach on any node. Null without a target, or until it has been measured.</summary>
     [Id(13)]
     public bool? TargetReachable { get; init; }
+
+    /// <summary>Entries that were evicted before their first read.</summary>
+    [Id(14)]
+    public long EvictedUnread { get; init; }
+
+    /// <summary>Those of <see cref="EvictedUnread"/> that did not fill a miss.</summary>
+    [Id(15)]
+    public long PutsEvictedUnread { get; init; }
 }
 
 /// <summary>Some of a site's names, and the cursor to go on from: 0 at the end.</summary>

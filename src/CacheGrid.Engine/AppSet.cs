@@ -39,6 +39,8 @@ internal sealed class AppSet(Shard[] shards, Lender<AppStore> lender, long memor
         var keptNumbers = wanted.Select(app => existing.GetValueOrDefault(app.Name)?.Number ?? -1);
         var numbers = new Queue<int>(Enumerable.Range(0, wanted.Length).Except(keptNumbers));
         var apps = new CacheApp[wanted.Length];
+        CacheApp[] ruledAnew = [.. wanted.Where(app => existing.GetValueOrDefault(app.Name)?.Settings.Evict is { } old && old != app.Evict)
+            .Select(app => existing[app.Name])];
         for (var index = 0; index < apps.Length; index++)
         {
             var app = existing.Remove(wanted[index].Name, out var old)
@@ -58,6 +60,12 @@ internal sealed class AppSet(Shard[] shards, Lender<AppStore> lender, long memor
         if (former is not null)
         {
             Migrate(former, departing);
+        }
+
+        foreach (var partition in ruledAnew.SelectMany(app => app.Partitions).OfType<Partition>())
+        {
+            var marker = default(RuleMarker);
+            BucketWalk.All(partition, ref marker);
         }
 
         lender.SetApps(apps);
@@ -108,6 +116,12 @@ internal sealed class AppSet(Shard[] shards, Lender<AppStore> lender, long memor
                 }
             }
         }
+    }
+
+    private readonly struct RuleMarker : IRecordVisitor
+    {
+        public void Visit(Partition partition, uint key, uint handle) =>
+            partition.ApplyEvictRule(partition.Table.Locate(key, handle), partition.Shard.RecordOf(handle));
     }
 
     private readonly struct Mover : IRecordVisitor

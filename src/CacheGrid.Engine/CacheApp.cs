@@ -47,6 +47,12 @@ internal sealed class CacheApp(int number, AppSettings settings, AppPolicy polic
     public long? EstimatedLruHits =>
         Policy.HitsOverLru is { } lead && Hits is var hits ? Math.Clamp(hits - (long)lead, 0, hits + Misses) : null;
 
+    /// <summary>Evicted entries that no get had hit.</summary>
+    public long EvictedUnread => Sum(static partition => partition.Counters.EvictedUnread);
+
+    /// <summary>Those of <see cref="EvictedUnread"/> that did not fill a miss, and so may exist nowhere else.</summary>
+    public long PutsEvictedUnread => Sum(static partition => partition.Counters.PutsEvictedUnread);
+
     public long Expirations => Sum(static partition => partition.Counters.Expirations);
 
     public long PrefetchesUsed => Sum(static partition => partition.Counters.PrefetchesUsed);

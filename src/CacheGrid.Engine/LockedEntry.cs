@@ -44,6 +44,9 @@ internal ref struct LockedEntry : IDisposable
     /// <summary>Present and unexpired.</summary>
     public bool Exists { get; private set; }
 
+    /// <summary>Whether the last put failed because the memory is held by entries that may not be evicted.</summary>
+    public bool FoundNoRoom { get; private set; }
+
     /// <summary>Expired, but within its grace.</summary>
     public readonly bool IsStale => _slot.Exists && !Exists;
 
@@ -77,9 +80,10 @@ internal ref struct LockedEntry : IDisposable
         else
         {
             partition.Counters.Misses++;
-            partition.MissWeights.Remember(Hash, weight);
+            partition.MissWeights.Remember(Hash, weight, partition.Table.Count);
         }
 
+        partition.Ranking.NoteGet((uint)Hash);
         if (_slot.Exists && weight > 0)
         {
             partition.Ranking.Use(_slot, weight);
@@ -125,12 +129,13 @@ internal ref struct LockedEntry : IDisposable
     }
 
     /// <summary>Stores or replaces the entry. The arguments must not point into the cache.</summary>
-    /// <returns>False, with nothing changed, if a part is past its limit or the entry is too large for its app.</returns>
+    /// <returns>False, with nothing changed, if a part is past its limit, the entry is too large, or <see cref="FoundNoRoom"/>.</returns>
     public bool Put(
         scoped ReadOnlySpan<byte> value,
         scoped in EntryInfo info,
         scoped ReadOnlySpan<byte> contentType = default,
-        scoped ReadOnlySpan<byte> extra = default)
+        scoped ReadOnlySpan<byte> extra = default,
+        PutPurpose purpose = PutPurpose.Write)
     {
         if (value.Length > _partition.Shard.Reclaimer.MaxValueBytes || _name.Length > NodeCache.MaxNameBytes
             || contentType.Length > NodeCache.MaxContentTypeBytes || extra.Length > NodeCache.MaxExtraBytes)
@@ -138,7 +143,8 @@ internal ref struct LockedEntry : IDisposable
             return false;
         }
 
-        var size = new RecordWriter(_partition, _name, Hash, Now).Put(ref _slot, value, info, contentType, extra);
+        var size = new RecordWriter(_partition, _name, Hash, Now).Put(ref _slot, value, info, contentType, extra, purpose);
+        FoundNoRoom = size == RecordWriter.NoRoom;
         Load();
         if (size > 0)
         {
@@ -153,6 +159,7 @@ internal ref struct LockedEntry : IDisposable
     public bool Remove()
     {
         var existed = Exists;
+        _partition.Ranking.NoteDelete((uint)Hash);
         if (_slot.Exists)
         {
             _partition.Remove(_slot, Hash, remember: true);
@@ -185,7 +192,7 @@ internal ref struct LockedEntry : IDisposable
     {
         if (_slot.Exists)
         {
-            _slot.Marks = _slot.Marks.WithHold(held);
+            _partition.Ranking.Hold(_slot, held);
         }
     }
 
@@ -196,7 +203,7 @@ internal ref struct LockedEntry : IDisposable
     {
         if (_slot.Exists)
         {
-            _slot.Marks = _slot.Marks.WithHeat(heat, _partition.Ranking.Now);
+            _partition.Ranking.SetHeat(_slot, heat);
         }
     }
 
@@ -241,7 +248,13 @@ internal ref struct LockedEntry : IDisposable
                 policy.OnDelete(Hash, held: false);
             }
 
-            policy.OnGet(new Access(Hash, size, _name, Exists ? Entry.ContentType : default, weight), Exists);
+            var marks = Exists ? _slot.Marks : default;
+            var access = new Access(Hash, size, _name, Exists ? Entry.ContentType : default, weight)
+            {
+                Family = marks.Family,
+                IsSpared = marks.IsSpared || marks.IsPermanent,
+            };
+            policy.OnGet(access, Exists);
         }
 
         foreach (var observer in App.Observers)

@@ -3,6 +3,7 @@ using CacheGrid.Engine.Memory;
 using CacheGrid.Engine.Policies;
 using CacheGrid.Engine.Policies.Eviction;
 using CacheGrid.Engine.Policies.Experts;
+using CacheGrid.Engine.Policies.Families;
 using CacheGrid.Engine.Policies.Tables;
 
 namespace CacheGrid.Engine;
@@ -65,9 +66,10 @@ internal sealed class PolicyCache
     {
         hash = Mix(hash);
         var slot = _cache.Find(hash);
+        _cache.NoteGet(hash);
         if (!slot.Exists)
         {
-            _missWeights.Remember(hash, weight);
+            _missWeights.Remember(hash, weight, int.MaxValue);
         }
         else if (weight > 0)
         {
@@ -76,7 +78,8 @@ internal sealed class PolicyCache
 
         if (weight > 0 && _policy.Watches(hash))
         {
-            _policy.OnGet(new Access(hash, slot.Exists ? _cache.SizeOf(slot) : 0, name, default, weight), slot.Exists);
+            var (size, marks) = slot.Exists ? (_cache.SizeOf(slot), slot.Marks) : default;
+            _policy.OnGet(new Access(hash, size, name, default, weight) { Family = marks.Family, IsSpared = marks.IsSpared }, slot.Exists);
             if (_policy.HasLearners && ++_gets % GetsBetweenTraining == 0)
             {
                 _policy.Train();
@@ -89,13 +92,14 @@ internal sealed class PolicyCache
     }
 
     /// <summary>Stores or resizes an entry. One larger than the capacity is not stored.</summary>
-    public void Put(ulong hash, int size, ReadOnlySpan<byte> name = default, ReadOnlySpan<byte> contentType = default) =>
-        Store(hash, size, name, contentType, mayDecline: false);
+    /// <remarks>The lifetime, in milliseconds, only tells its family. The caller removes it when that is over.</remarks>
+    public void Put(ulong hash, int size, ReadOnlySpan<byte> name = default, ReadOnlySpan<byte> contentType = default, long lifetime = 0) =>
+        Store(hash, size, name, contentType, lifetime, mayDecline: false);
 
     /// <summary>Like <see cref="Put"/>, but a new entry competes for its room at once, so the policy may decline it.</summary>
     public void Offer(ulong hash, int size, ReadOnlySpan<byte> name = default, ReadOnlySpan<byte> contentType = default)
     {
-        Store(hash, size, name, contentType, mayDecline: true);
+        Store(hash, size, name, contentType, lifetime: 0, mayDecline: true);
         MakeRoom(0, 0);
         GC.KeepAlive(this);
     }
@@ -149,7 +153,7 @@ internal sealed class PolicyCache
         var slot = _cache.Find(Mix(hash));
         if (slot.Exists)
         {
-            slot.Marks = slot.Marks.WithHold(held);
+            _cache.Hold(slot, held);
         }
 
         GC.KeepAlive(this);
@@ -175,7 +179,7 @@ internal sealed class PolicyCache
 
     private static ulong Fold(ulong hash) => hash ^ (hash >> 32);
 
-    private void Store(ulong hash, int size, ReadOnlySpan<byte> name, ReadOnlySpan<byte> contentType, bool mayDecline)
+    private void Store(ulong hash, int size, ReadOnlySpan<byte> name, ReadOnlySpan<byte> contentType, long lifetime, bool mayDecline)
     {
         ArgumentOutOfRangeException.ThrowIfNegative(size);
         if (size > Capacity)
@@ -187,6 +191,7 @@ internal sealed class PolicyCache
         hash = Mix(hash);
         var slot = _cache.Find(hash);
         var weight = _missWeights.Of(hash);
+        var family = new Family(slot.Exists ? slot.Marks.Family : 0);
         if (slot.Exists)
         {
             _cache.Rewrite(slot, size);
@@ -195,7 +200,9 @@ internal sealed class PolicyCache
         else
         {
             MakeRoom(mayDecline ? 0 : size, 0);
-            _cache.Insert(hash, size, weight, _policy.Current);
+            var isFill = mayDecline || _missWeights.Has(hash);
+            family = _policy.Classify(name, lifetime, size, isFill ? Arrival.Fill : Arrival.Put);
+            _cache.Insert(hash, size, weight, _policy.Current, family);
             if (_inserts++ % PutsBetweenFits == 0 || long.IsPow2(_inserts))
             {
                 Fit();
@@ -204,7 +211,7 @@ internal sealed class PolicyCache
 
         if (_policy.Watches(hash))
         {
-            _policy.OnPut(new Access(hash, size, name, contentType, weight), inserted: !slot.Exists);
+            _policy.OnPut(new Access(hash, size, name, contentType, weight) { Family = family.Number }, inserted: !slot.Exists);
         }
 
         GC.KeepAlive(this);

@@ -19,6 +19,11 @@ internal static unsafe class StoreValidator
             Require(shard.Heap.Credit == 0 && shard.Pinned == 0 && shard.Filling.App is null && shard.FormerRouter is null);
         }
 
+        foreach (var app in cache.Apps)
+        {
+            Require(app.Share.Permanent == app.Partitions.OfType<Partition>().Sum(PermanentBytes));
+        }
+
         var pages = cache.Shards.Sum(shard => shard.Heap.Pages);
         Require(pages + cache.Reservations.WithheldPages + cache.Pool.Unclaimed == cache.Pool.Pages);
         Require(cache.UsedBytes <= cache.MemoryBytes);
@@ -28,7 +33,7 @@ internal static unsafe class StoreValidator
     private static long Check(NodeCache cache, Partition partition)
     {
         var (table, ranking, shard) = (partition.Table, partition.Ranking, partition.Shard);
-        var (entries, onProbation, entryBytes) = (0, 0, 0L);
+        var (entries, onProbation, entryBytes, sparedSize) = (0, 0, 0L, 0L);
         for (var number = 0; number < table.Blocks.Count; number++)
         {
             var bucket = table[number];
@@ -44,14 +49,32 @@ internal static unsafe class StoreValidator
                 Require(partition.Expiry.Earliest <= record.DiesAt);
                 entryBytes += partition.SizeOf(record);
                 onProbation += bucket.Marks[index].OnProbation ? 1 : 0;
+                sparedSize += bucket.Marks[index].IsSpared ? bucket.Marks[index].RoughSize : 0;
+                Require(bucket.Marks[index].IsPermanent == partition.App.Settings.IsPermanent(record.ExpiresAt));
             }
         }
 
         Require(entries == table.Count);
         Require(entryBytes == partition.EntryBytes);
+        Require(sparedSize == ranking.Sparing.SparedSize);
         Require(onProbation <= ranking.Probation.Count);
         var tableBytes = Check(shard, table.Blocks) + Check(shard, ranking.History.Blocks) + Check(shard, ranking.Probation.Blocks);
         return entryBytes - ((long)entries * Bucket.SlotBytes) + tableBytes;
+    }
+
+    private static long PermanentBytes(Partition partition)
+    {
+        var bytes = 0L;
+        for (var number = 0; number < partition.Table.Blocks.Count; number++)
+        {
+            var bucket = partition.Table[number];
+            for (var index = 0; index < bucket.Count; index++)
+            {
+                bytes += bucket.Marks[index].IsPermanent ? partition.SizeOf(partition.Shard.RecordOf(bucket.Handles[index])) : 0;
+            }
+        }
+
+        return bytes;
     }
 
     private static long Check(Shard shard, BlockList blocks)

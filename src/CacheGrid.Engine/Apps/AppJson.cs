@@ -22,6 +22,7 @@ internal static class AppJson
         ["policy"] = (app, field) => app with { Policy = field.OneOf(PolicyNames.Policies) },
         ["experts"] = (app, field) => app with { Experts = field.List(expert => expert.OneOf(PolicyNames.Experts)) },
         ["optimize"] = (app, field) => app with { Optimize = field.Choice<HitRatioKind>() },
+        ["evict"] = (app, field) => app with { Evict = field.Choice<EvictRule>() },
         ["prefetch"] = (app, field) => app with { Prefetch = field.Choice<PrefetchMode>() },
         ["prefetchBudget"] = (app, field) => app with { PrefetchBudget = field.Number(0, 1000, "a number from 0 to 1000") },
         ["timeZone"] = (app, field) => app with { TimeZone = field.TimeZone() },
@@ -94,6 +95,9 @@ internal static class AppJson
             ("policy", app.Policy),
             ("experts", app.Experts is null ? null : ArrayOf(app.Experts)),
             ("optimize", Spell(app.Optimize)),
+
+            // Release 0.1.0 refuses a field that it does not know, so the default is left out.
+            ("evict", app.Evict == EvictRule.All ? null : Spell(app.Evict)),
             ("prefetch", Spell(app.Prefetch)),
             ("prefetchBudget", app.PrefetchBudget),
             ("timeZone", app.TimeZone?.Id),

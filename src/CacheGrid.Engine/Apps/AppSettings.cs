@@ -33,6 +33,8 @@ internal sealed record AppSettings
 
     public HitRatioKind Optimize { get; init; }
 
+    public EvictRule Evict { get; init; }
+
     public PrefetchMode Prefetch { get; init; }
 
     public double PrefetchBudget { get; init; } = 0.5;
@@ -45,6 +47,17 @@ internal sealed record AppSettings
     public IReadOnlyList<string> ReplicateTo { get; init; } = [];
 
     public PolicySettings ToPolicySettings() => new(Policy, Experts, CountsBytes: Optimize == HitRatioKind.Bytes);
+
+    /// <summary>Whether an entry with this expiry, 0 for none, may never be evicted.</summary>
+    public bool IsPermanent(long expiresAt) => Evict == EvictRule.None || (Evict == EvictRule.Expiring && expiresAt == 0);
+}
+
+/// <summary>Which of an app's entries may be evicted.</summary>
+internal enum EvictRule
+{
+    All,
+    Expiring,
+    None,
 }
 
 internal enum HitRatioKind

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using CacheGrid.Engine.Policies.Dec;
 using CacheGrid.Engine.Policies.Experts;
+using CacheGrid.Engine.Policies.Families;
 using CacheGrid.Engine.Policies.Learned;
 using CacheGrid.Engine.Policies.Reuse;
 
@@ -16,6 +17,8 @@ internal sealed class AppPolicy
     private readonly GuardedExpert[] _learners;
     private readonly Dartboard _dartboard;
     private readonly Sampler _sampler;
+    private readonly bool _sparesByFamily;
+    private FamilyTable? _families;
     private Exception? _failure;
 
     /// <param name="settings">The policy and its pool.</param>
@@ -31,6 +34,7 @@ internal sealed class AppPolicy
         learned ??= LearnedExperts.ByName;
         Names = settings.Policy == PolicyNames.Dec ? [.. (settings.Experts ?? BuiltInExperts.DefaultPool).Distinct()] : [settings.Policy];
         CountsBytes = settings.CountsBytes;
+        _sparesByFamily = settings.Policy == PolicyNames.Dec;
         LearnerBytes = learnerBytes;
         _dartboard = new Dartboard(Names.Length, seed);
 
@@ -90,7 +94,7 @@ internal sealed class AppPolicy
     public Action<Exception>? Failed { get; init; }
 
     /// <summary>Held on the managed heap.</summary>
-    public long Bytes => _sampler.Bytes + _learners.Sum(learner => learner.StateBytes);
+    public long Bytes => _sampler.Bytes + (_families is null ? 0 : FamilyTable.Bytes) + _learners.Sum(learner => learner.StateBytes);
 
     public bool HasLearners => _learners.Length > 0;
 
@@ -100,6 +104,14 @@ internal sealed class AppPolicy
 
     /// <inheritdoc cref="Sampler.Fit"/>
     public void Fit(long capacity, double meanSize, long budgetBytes) => _sampler.Fit(capacity, meanSize, budgetBytes);
+
+    /// <summary>Sorts a new entry. Claims are spared under every policy, and other families only under <c>dec</c>.</summary>
+    /// <inheritdoc cref="FamilyTable.Classify"/>
+    public Family Classify(ReadOnlySpan<byte> name, long lifetime, int size, Arrival arrival)
+    {
+        var family = (_families ??= new FamilyTable()).Classify(name, lifetime, size, arrival);
+        return _sparesByFamily || arrival == Arrival.Claim ? family : new Family(family.Number);
+    }
 
     public void OnGet(in Access access, bool hit)
     {

@@ -4,6 +4,7 @@ namespace CacheGrid.Engine.Shares;
 internal sealed class AppShare
 {
     private long _used;
+    private long _permanent;
 
     public long Min { get; set; }
 
@@ -16,8 +17,14 @@ internal sealed class AppShare
     /// <summary>Its share. Only a value that is larger than its own app's share can take from it.</summary>
     public long Guaranteed { get; set; }
 
-    /// <summary>The part of its share that it has for a minimum or a target, which not even such a value can take.</summary>
-    public long Protected => Requested >= 0 ? Guaranteed : Math.Min(Min, Guaranteed);
+    /// <summary>The part of its share that it has for a minimum, a target or permanent entries. Not even such a value takes it.</summary>
+    public long Protected => Requested >= 0 ? Guaranteed : Math.Min(Least, Guaranteed);
+
+    /// <summary>What its entries take that may not be evicted.</summary>
+    public long Permanent => Volatile.Read(ref _permanent);
+
+    /// <summary>What no split can take from it.</summary>
+    public long Least => Math.Max(Min, Permanent);
 
     /// <summary>What it could grow to before it has to evict: its policy prepares for this size.</summary>
     public long Reach { get; set; }
@@ -28,6 +35,9 @@ internal sealed class AppShare
     /// <summary>What its policy may spend on learning, however small its share.</summary>
     public long LearningFloor { get; set; }
 
+    /// <summary>What it may have if it cannot give memory back: its share, or as much of its maximum as no other app is promised.</summary>
+    public long PermanentLimit { get; set; }
+
     public long Used => Volatile.Read(ref _used);
 
     public long Excess => Used - Guaranteed;
@@ -36,4 +46,6 @@ internal sealed class AppShare
     public GainEstimate Gain { get; } = new();
 
     public void AddUsed(long bytes) => Interlocked.Add(ref _used, bytes);
+
+    public void AddPermanent(long bytes) => Interlocked.Add(ref _permanent, bytes);
 }

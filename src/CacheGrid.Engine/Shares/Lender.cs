@@ -51,11 +51,14 @@ internal sealed class Lender<TApp>(PagePool pool, Reservations reservations, int
             _stale = false;
             _splitBytes = reservations.AllocatableBytes;
             var apps = _apps;
-            var shares = ShareSplit.Of(_splitBytes, [.. apps.Select(app => (app.Share.Min, app.Share.Max, app.Share.Requested))]);
+            var shares = ShareSplit.Of(_splitBytes, [.. apps.Select(app => (app.Share.Least, app.Share.Max, app.Share.Requested))]);
+            var unpromised = _splitBytes - apps.Sum(app => Math.Min(app.Share.Least, _splitBytes));
             for (var index = 0; index < apps.Length; index++)
             {
                 var share = apps[index].Share;
+                var allowed = share.Max == long.MaxValue ? 0 : Math.Min(share.Max, unpromised + Math.Min(share.Least, _splitBytes));
                 share.Guaranteed = shares[index];
+                share.PermanentLimit = Math.Max(shares[index], allowed);
                 share.Tolerance = share.Max == long.MaxValue ? shares[index] / 256 / shards : 0;
                 UpdateReach(share);
             }
@@ -67,6 +70,12 @@ internal sealed class Lender<TApp>(PagePool pool, Reservations reservations, int
     /// <summary>For upkeep: estimates the gains again, and what each app may spend on learning.</summary>
     public void Review()
     {
+        // Permanent entries are no loan, so they move the shares.
+        if (_apps.Any(app => app.Share.Permanent > 0))
+        {
+            Invalidate();
+        }
+
         Refresh();
         var (apps, evictions, entries) = (_apps, 0L, 0L);
         foreach (var app in apps)

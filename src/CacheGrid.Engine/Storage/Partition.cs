@@ -1,7 +1,9 @@
 using System.Runtime.CompilerServices;
+using CacheGrid.Engine.Apps;
 using CacheGrid.Engine.Entries;
 using CacheGrid.Engine.Memory;
 using CacheGrid.Engine.Policies.Eviction;
+using CacheGrid.Engine.Policies.Families;
 using CacheGrid.Engine.Policies.Tables;
 
 namespace CacheGrid.Engine.Storage;
@@ -10,13 +12,16 @@ namespace CacheGrid.Engine.Storage;
 internal sealed unsafe class Partition
 {
     /// <summary>About what its objects take on the managed heap.</summary>
-    public const int ObjectBytes = 700;
+    public const int ObjectBytes = 780;
 
     // Where entries are small, a full history would cost more hits than it wins.
     private const float HistoryShare = 0.025f;
 
     // The next record is likely to be written where the victim was.
     private const int RecordLines = 3;
+
+    // A smaller partition cannot pay for learning its families, and spares them on trust.
+    private const int BytesToWatch = 256 << 10;
 
     private MissWeights _missWeights;
     private PartitionCounters _counters;
@@ -75,13 +80,34 @@ internal sealed unsafe class Partition
     public int SizeOf(Record record) => SlotBytesOf(record) + Bucket.SlotBytes;
 
     /// <summary>Indexes a new record.</summary>
-    public Slot Insert(ulong hash, Record record, int size)
+    public Slot Insert(ulong hash, Record record, int size, in Family family)
     {
         Account(size - Bucket.SlotBytes);
         Pace();
-        var slot = Ranking.Insert((uint)hash, Shard.Pool.HandleOf(record.Start), size, _missWeights.Of(hash), App.Policy.Current);
+        var handle = Shard.Pool.HandleOf(record.Start);
+        var slot = Ranking.Insert((uint)hash, handle, size, _missWeights.Of(hash), App.Policy.Current, family);
         _counters.Inserts++;
         return slot;
+    }
+
+    /// <summary>Makes an entry permanent or not, as its app's <c>evict</c> and its lifetime have it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void ApplyEvictRule(Slot slot, Record record)
+    {
+        if (App.Settings.Evict != EvictRule.All || slot.Marks.IsPermanent)
+        {
+            SetPermanent(slot, record, App.Settings.IsPermanent(record.ExpiresAt));
+        }
+    }
+
+    /// <summary>Notes a change in the size of a present entry.</summary>
+    public void Resize(Slot slot, int growth)
+    {
+        Account(growth);
+        if (slot.Marks.IsPermanent)
+        {
+            App.Share.AddPermanent(growth);
+        }
     }
 
     /// <summary>Notes a change in the bytes of its records, and now and then tells the app, which all shards share.</summary>
@@ -101,10 +127,11 @@ internal sealed unsafe class Partition
         _publishedBytes = Bytes;
     }
 
-    /// <summary>Evicts the entry that the app's expert chooses. Returns false if there is none but a pinned one.</summary>
+    /// <summary>Evicts the entry that the app's expert chooses. Returns false if there is none but pinned or permanent ones.</summary>
     public bool TryEvict(long now)
     {
         var policy = App.Policy;
+        Ranking.Sparing.MayWatch = _recordBytes >= BytesToWatch;
         var slot = Ranking.ChooseVictim(policy.Current, Shard.Pinned);
         if (!slot.Exists)
         {
@@ -116,6 +143,12 @@ internal sealed unsafe class Partition
         {
             Expire(slot, hash);
             return true;
+        }
+
+        if (slot.Marks.IsUnread)
+        {
+            _counters.EvictedUnread++;
+            _counters.PutsEvictedUnread += Family.ArrivalOf(slot.Marks.Family) == Arrival.Fill ? 0 : 1;
         }
 
         Drop(slot, hash, remember: true);
@@ -151,15 +184,24 @@ internal sealed unsafe class Partition
     /// <summary>Hands an entry to another app, with its marks.</summary>
     public Slot MoveTo(Partition home, Slot slot, uint key)
     {
-        var (handle, marks) = (slot.Handle, slot.Marks);
+        var handle = slot.Handle;
         var record = Shard.RecordOf(handle);
         App.Policy.OnDelete(Shard.HashOf(handle), held: true);
-        Table.Remove(slot);
+        var isClaim = Sparing.HasFloor(slot.Marks);
+        SetPermanent(slot, record, false);
+        var marks = Ranking.Remove(slot);
         Account(-SlotBytesOf(record));
         home.Account(SlotBytesOf(record));
         home.Expiry.Watch(record.DiesAt);
         home.Pace();
-        return home.Table.Add(key, handle, marks.Unshielded().Shifted(Ranking.Now, home.Ranking.Now));
+        var moved = home.Table.Add(key, handle, marks.Shifted(Ranking.Now, home.Ranking.Now));
+        if (isClaim)
+        {
+            home.Ranking.Claim(moved, Family.Claims);
+        }
+
+        home.ApplyEvictRule(moved, record);
+        return moved;
     }
 
     /// <summary>The record is about to be dropped or replaced.</summary>
@@ -168,8 +210,17 @@ internal sealed unsafe class Partition
 
     private void Pace()
     {
-        var entriesWhenFull = (float)App.Share.Reach / App.Partitions.Length / (Bytes + Bucket.SlotBytes) * (Table.Count + 1);
-        Ranking.Pace(entriesWhenFull, App.Partitions.Length);
+        var capacity = float.MaxNative((float)App.Share.Reach / App.Partitions.Length, Bytes);
+        Ranking.Pace(capacity / (Bytes + Bucket.SlotBytes) * (Table.Count + 1), capacity, App.Partitions.Length);
+    }
+
+    private void SetPermanent(Slot slot, Record record, bool permanent)
+    {
+        if (permanent != slot.Marks.IsPermanent)
+        {
+            Ranking.SetPermanent(slot, permanent);
+            App.Share.AddPermanent(permanent ? SizeOf(record) : -SizeOf(record));
+        }
     }
 
     private int SlotBytesOf(Record record) =>
@@ -180,6 +231,11 @@ internal sealed unsafe class Partition
         var record = Shard.RecordOf(slot.Handle);
         var bytes = SlotBytesOf(record);
         NoteEnd(record);
+        if (slot.Marks.IsPermanent)
+        {
+            SetPermanent(slot, record, false);
+        }
+
         if (record.IsChained)
         {
             Shard.Chain.Free(record);
@@ -193,7 +249,7 @@ internal sealed unsafe class Partition
         }
         else
         {
-            Table.Remove(slot);
+            Ranking.Remove(slot);
         }
 
         Account(-bytes);
@@ -206,6 +262,8 @@ internal struct PartitionCounters
     public long Misses;
     public long Inserts;
     public long Evictions;
+    public long EvictedUnread;
+    public long PutsEvictedUnread;
     public long Expirations;
 
     /// <summary>Names put into the history, whatever removed them.</summary>

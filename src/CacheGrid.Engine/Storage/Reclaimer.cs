@@ -51,6 +51,18 @@ internal sealed class Reclaimer(PagePool pool, Shard[] shards, Lender<AppStore> 
     public bool Admits(AppStore app, int size) =>
         size <= app.Share.Max && (size <= pool.PageBytes || size <= app.Share.Guaranteed || lender.HasRoomFor(app, size));
 
+    /// <summary>Whether an app that may not evict everything can take a write that adds this much.</summary>
+    /// <param name="app">The writer.</param>
+    /// <param name="growth">Beyond the permanent entry that it replaces, if any.</param>
+    /// <param name="permanent">Whether the new entry is. Those leave a little for gaps in pages, and for the others.</param>
+    public bool FitsBesidePermanent(AppStore app, int growth, bool permanent)
+    {
+        const int SpareParts = 16;
+        lender.Refresh();
+        var limit = app.Share.PermanentLimit;
+        return app.Share.Permanent + growth <= (permanent ? limit - (limit / SpareParts) : limit);
+    }
+
     /// <summary>Whether the app could add this much without evicting entries of its own.</summary>
     public bool HasFreeRoom(AppStore app, int size)
     {

@@ -82,7 +82,7 @@ internal sealed class Upkeep(PagePool pool, Shard[] shards, Lender<AppStore> len
             }
 
             buckets -= partition.Expiry.Run(partition, now, buckets);
-            managedBytes += Partition.ObjectBytes + partition.Ranking.DirectoryBytes;
+            managedBytes += Partition.ObjectBytes + partition.Ranking.DirectoryBytes + partition.MissWeights.Bytes;
             var names = partition.Table.Count == 0 ? 0 : partition.HistoryNames;
             if (partition.Ranking.CanTrim(names) && partition.Shard.EnterForUpkeep())
             {

@@ -65,7 +65,7 @@ internal sealed record EntryImage(
         var flags = Loaded ? EntryFlags.Loaded : EntryFlags.None;
         var info = new EntryInfo(Version, expiry.At, CreatedAt + shift, GraceSeconds, flags, expiry.ClockSetting);
         marks.Observe(Version);
-        if (entry.Exists || entry.IsStale || info.IsDead(entry.Now) || !entry.Put(Value, info, ContentType, Extra))
+        if (entry.Exists || entry.IsStale || info.IsDead(entry.Now) || !entry.Put(Value, info, ContentType, Extra, PutPurpose.Move))
         {
             return false;
         }

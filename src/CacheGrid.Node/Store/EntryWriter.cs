@@ -74,7 +74,8 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks, SteadyClock
         }
         else
         {
-            Store(WriteKind.Put, ref entry, slot, name, value, operation.ContentType, expiry, out outcome);
+            var purpose = (operation.Condition & (Condition.Absent | Condition.VersionEquals)) != 0 ? PutPurpose.Claim : PutPurpose.Write;
+            Store(WriteKind.Put, purpose, ref entry, slot, name, value, operation.ContentType, expiry, out outcome);
         }
 
         if (found.Value is not null && outcome.IsOk)
@@ -98,7 +99,7 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks, SteadyClock
 
         Span<byte> text = stackalloc byte[20];
         Utf8Formatter.TryFormat(number + amount, text, out var length);
-        return Rewrite(WriteKind.Put, ref entry, slot, name, text[..length]) with { Number = number + amount };
+        return Rewrite(WriteKind.Put, PutPurpose.Claim, ref entry, slot, name, text[..length]) with { Number = number + amount };
     }
 
     public Outcome Append(ref LockedEntry entry, int slot, scoped ReadOnlySpan<byte> name, scoped ReadOnlySpan<byte> suffix)
@@ -119,7 +120,7 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks, SteadyClock
         }
 
         suffix.CopyTo(joined.AsSpan(kept));
-        var outcome = Rewrite(WriteKind.Append, ref entry, slot, name, joined.AsSpan(0, length));
+        var outcome = Rewrite(WriteKind.Append, PutPurpose.Write, ref entry, slot, name, joined.AsSpan(0, length));
         if (pooled)
         {
             ArrayPool<byte>.Shared.Return(joined);
@@ -146,23 +147,35 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks, SteadyClock
             : $"The content type is longer than {NodeCache.MaxContentTypeBytes} bytes, "
                 + "or the value is too large for its app's share of memory.");
 
+    private static Outcome NoRoom(CacheApp app) => Outcome.Failure(
+        OutcomeStatus.NoRoom,
+        $"The memory for app '{app.Settings.Name}' is full of entries that 'evict' keeps. Delete some, or give it more.");
+
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private static bool PutTyped(ref LockedEntry entry, scoped ReadOnlySpan<byte> value, scoped in EntryInfo info, string contentType)
+    private static bool PutTyped(
+        ref LockedEntry entry, scoped ReadOnlySpan<byte> value, scoped in EntryInfo info, string contentType, PutPurpose purpose)
     {
         Span<byte> type = stackalloc byte[NodeCache.MaxContentTypeBytes];
-        return Encoding.UTF8.TryGetBytes(contentType, type, out var length) && entry.Put(value, info, type[..length]);
+        return Encoding.UTF8.TryGetBytes(contentType, type, out var length) && entry.Put(value, info, type[..length], purpose: purpose);
     }
 
     private Outcome Rewrite(
-        WriteKind kind, ref LockedEntry entry, int slot, scoped ReadOnlySpan<byte> name, scoped ReadOnlySpan<byte> value)
+        WriteKind kind,
+        PutPurpose purpose,
+        ref LockedEntry entry,
+        int slot,
+        scoped ReadOnlySpan<byte> name,
+        scoped ReadOnlySpan<byte> value)
     {
         var contentType = entry.Exists && !entry.Entry.ContentType.IsEmpty ? Encoding.UTF8.GetString(entry.Entry.ContentType) : null;
-        Store(kind, ref entry, slot, name, value, contentType, EntryRules.ExpiryOf(Lifetime.Keep, ref entry, clock), out var outcome);
+        var expiry = EntryRules.ExpiryOf(Lifetime.Keep, ref entry, clock);
+        Store(kind, purpose, ref entry, slot, name, value, contentType, expiry, out var outcome);
         return outcome;
     }
 
     private void Store(
         WriteKind kind,
+        PutPurpose purpose,
         ref LockedEntry entry,
         int slot,
         scoped ReadOnlySpan<byte> name,
@@ -173,9 +186,9 @@ internal sealed class EntryWriter(NodeCache cache, WriteMarks marks, SteadyClock
     {
         var expiresAt = expiry.At;
         var info = new EntryInfo(marks.Write(slot, entry.Hash, entry.Now), expiresAt, entry.Now, ClockSetting: expiry.ClockSetting);
-        if (!(contentType is null ? entry.Put(value, info) : PutTyped(ref entry, value, info, contentType)))
+        if (!(contentType is null ? entry.Put(value, info, purpose: purpose) : PutTyped(ref entry, value, info, contentType, purpose)))
         {
-            outcome = TooLarge(value.Length);
+            outcome = entry.FoundNoRoom ? NoRoom(entry.App) : TooLarge(value.Length);
             return;
         }
 

@@ -388,7 +388,7 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
 
         marks.Observe(info.Version);
         info = info.Version == 0 ? info with { Version = marks.Load(slot, entry.Now), Flags = info.Flags | EntryFlags.Loaded } : info;
-        return entry.Put(value, info, contentType, extra)
+        return entry.Put(value, info, contentType, extra, PutPurpose.Copy)
             ? EntryRules.Describe(ref entry, withValue: false) with { Stored = true }
             : _writer.TooLarge(value.Length);
     }

@@ -30,7 +30,7 @@ internal sealed class LiveCache(CacheSpec spec, string policy, bool mayDecline =
         }
         else
         {
-            _cache.Put(request.Hash, (int)size, request.Name.Span, request.ContentType.Span);
+            _cache.Put(request.Hash, (int)size, request.Name.Span, request.ContentType.Span, request.TtlMilliseconds);
         }
     }
 

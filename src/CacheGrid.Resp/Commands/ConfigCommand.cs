@@ -41,9 +41,17 @@ internal static class ConfigCommand
         return true;
     }
 
-    /// <summary>The default app's policy, with Redis's prefix for one that may evict any name.</summary>
-    public static string Policy(RespNode node) =>
-        "allkeys-" + node.Store.Apps.First(app => app.Settings.Name == AppSettings.DefaultName).Settings.Policy;
+    /// <summary>The default app's policy, with Redis's word for the names that it may evict.</summary>
+    public static string Policy(RespNode node)
+    {
+        var settings = node.Store.Apps.First(app => app.Settings.Name == AppSettings.DefaultName).Settings;
+        return settings.Evict switch
+        {
+            EvictRule.None => "noeviction",
+            EvictRule.Expiring => $"volatile-{settings.Policy}",
+            _ => $"allkeys-{settings.Policy}",
+        };
+    }
 
     private static (string Name, object Value)[] Settings(RespNode node) =>
     [

@@ -38,6 +38,7 @@ internal sealed class OutcomeWriter(ReplyWriter reply)
         OutcomeStatus.NotInteger => Errors.NotInteger,
         OutcomeStatus.Overflow => "ERR increment or decrement would overflow",
         OutcomeStatus.Forbidden => Errors.NameForbidden,
+        OutcomeStatus.NoRoom => $"OOM {outcome.Error}",
         _ => Errors.From(outcome.Error),
     };
 

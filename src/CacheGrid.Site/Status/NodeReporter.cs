@@ -72,6 +72,8 @@ internal sealed class NodeReporter(
         app.Settings.Name, app.Hits, app.Misses, app.Entries, app.UsedBytes, app.AllocatedBytes, app.Expert)
     {
         Evictions = app.Evictions,
+        EvictedUnread = app.EvictedUnread,
+        PutsEvictedUnread = app.PutsEvictedUnread,
         Expirations = app.Expirations,
         Prefetches = prefetches.LoadsOf(app.Settings.Name),
         PrefetchesUsed = app.PrefetchesUsed,

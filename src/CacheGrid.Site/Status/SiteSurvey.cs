@@ -62,6 +62,8 @@ internal sealed class SiteSurvey(NodeReporter reporter, SiteNodes nodes, PeerTab
         parts.CountBy(app => app.Expert).MaxBy(expert => expert.Value).Key)
     {
         Evictions = parts.Sum(app => app.Evictions),
+        EvictedUnread = parts.Sum(app => app.EvictedUnread),
+        PutsEvictedUnread = parts.Sum(app => app.PutsEvictedUnread),
         Expirations = parts.Sum(app => app.Expirations),
         Prefetches = parts.Sum(app => app.Prefetches),
         PrefetchesUsed = parts.Sum(app => app.PrefetchesUsed),

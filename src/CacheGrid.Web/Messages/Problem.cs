@@ -66,6 +66,7 @@ internal sealed record Problem(int Status, string Detail) : IResult
         OutcomeStatus.Invalid => StatusCodes.Status400BadRequest,
         OutcomeStatus.Forbidden => StatusCodes.Status403Forbidden,
         OutcomeStatus.TooLarge => StatusCodes.Status413PayloadTooLarge,
+        OutcomeStatus.NoRoom => StatusCodes.Status507InsufficientStorage,
         OutcomeStatus.OriginFailed => StatusCodes.Status502BadGateway,
         OutcomeStatus.OriginTimeout => StatusCodes.Status504GatewayTimeout,
         _ => StatusCodes.Status503ServiceUnavailable,

@@ -86,7 +86,13 @@ internal static class UnmappedRoutes
 
     private static OpenApiOperation Put(OpenApiDocument document, IOpenApiParameter[] shared)
     {
-        (string, string)[] responses = [("204", "Stored"), ConditionFailed, ("413", "The value is over the limit")];
+        (string, string)[] responses =
+        [
+            ("204", "Stored"),
+            ConditionFailed,
+            ("413", "The value is over the limit"),
+            ("507", "The app's memory is full of entries that may not be evicted"),
+        ];
         var put = Operation(document, "Content", "Store a value with its Content-Type", responses);
         var ttl = Parameter("ttl", ParameterLocation.Query, "The lifetime in seconds; by default the app's");
         ttl.Schema = new OpenApiSchema { Type = JsonSchemaType.Number, ExclusiveMinimum = "0" };

@@ -66,6 +66,8 @@ internal sealed class NodeMetrics(
         AppCounter("hits", app => app.Hits, "Gets that found their entry on this node");
         AppCounter("misses", app => app.Misses, "Gets that did not");
         AppCounter("evictions", app => app.Evictions, "Entries removed to make room");
+        AppCounter("evicted_unread", app => app.EvictedUnread, "Entries evicted before their first read");
+        AppCounter("puts_evicted_unread", app => app.PutsEvictedUnread, "Entries evicted before their first read that filled no miss");
         AppCounter("expirations", app => app.Expirations, "Entries removed at the end of their lifetime");
         AppCounter("expert.switches", app => app.ExpertSwitches, "Changes of the expert that the app evicts by");
         AppCounter("prefetches.used", app => app.PrefetchesUsed, "Prefetched entries that were then asked for");

@@ -73,6 +73,7 @@ internal sealed class Contest
     /// Until the cache first fills, all experts tie. An expert that keeps what it has is the safer first guess: if it
     /// is wrong the others hit at once, whereas a loop shows only after a whole lap has been lost. That holds only
     /// for entries that were asked for, not for a stream of writes, and only where size is no better guide.
+    /// A few spared entries among the fills say nothing of either.
     /// </summary>
     public void OnPut(in Access access, bool isFill)
     {
@@ -81,7 +82,7 @@ internal sealed class Contest
             shadow.Put(access, isFill);
         }
 
-        if (_opener >= 0)
+        if (_opener >= 0 && !(access.IsSpared && _fillsOverWrites > 0))
         {
             _fillsOverWrites = Math.Clamp(_fillsOverWrites + (isFill ? 1 : -1), -ushort.MaxValue, ushort.MaxValue);
             (_smallest, _largest) = (Math.Min(_smallest, access.Size), Math.Max(_largest, access.Size));
@@ -101,7 +102,7 @@ internal sealed class Contest
     public ulong OnGet(in Access access, bool fill)
     {
         // A gain for the shadows that hit equals a loss for the others, and only they know the size for certain.
-        var step = access.Weight * Rate;
+        var step = access.IsSpared ? 0 : access.Weight * Rate;
         var hits = 0ul;
         for (var expert = 0; expert < Shadows.Length; expert++)
         {

@@ -75,7 +75,7 @@ internal sealed class Sampler(Func<Contest>? createContest, int experts, int lru
 
         try
         {
-            model?.OnGet((uint)access.Hash, access.Weight, hit);
+            model?.OnGet((uint)access.Hash, access.Weight, hit, access.Family);
             if (!hit)
             {
                 _fills.OnMiss(access.Hash);
@@ -104,7 +104,7 @@ internal sealed class Sampler(Func<Contest>? createContest, int experts, int lru
         try
         {
             var isFill = _fills.OnPut(access.Hash);
-            model?.OnPut((uint)access.Hash, access.Weight, isFill);
+            model?.OnPut((uint)access.Hash, access.Weight, isFill, access.Family);
             if (IsShadowed(access.Hash))
             {
                 _contest?.OnPut(access, isFill);

@@ -1,5 +1,6 @@
 using CacheGrid.Engine.Policies.Eviction;
 using CacheGrid.Engine.Policies.Experts;
+using CacheGrid.Engine.Policies.Families;
 using CacheGrid.Engine.Policies.Learned;
 
 namespace CacheGrid.Engine.Policies.Dec;
@@ -69,7 +70,7 @@ internal sealed class Shadow(HashCache cache, Expert expert)
         if (access.Size <= cache.Capacity)
         {
             MakeRoom(access.Size, 0);
-            cache.Insert(access.Hash, access.Size, access.Weight, expert);
+            cache.Insert(access.Hash, access.Size, access.Weight, expert, new Family(access.Family));
             Learner?.OnInsert(access);
         }
     }

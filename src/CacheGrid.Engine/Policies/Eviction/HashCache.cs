@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using CacheGrid.Engine.Memory;
 using CacheGrid.Engine.Policies.Experts;
+using CacheGrid.Engine.Policies.Families;
 using CacheGrid.Engine.Policies.Tables;
 
 namespace CacheGrid.Engine.Policies.Eviction;
@@ -57,14 +58,20 @@ internal sealed unsafe class HashCache : IEntryOwner
 
     public void Use(Slot slot, float weight) => _ranking.Use(slot, weight);
 
+    /// <inheritdoc cref="Ranking.Hold"/>
+    public void Hold(Slot slot, bool held) => _ranking.Hold(slot, held);
+
+    /// <inheritdoc cref="Ranking.NoteGet"/>
+    public void NoteGet(ulong hash) => _ranking.NoteGet((uint)hash);
+
     /// <summary>Adds an absent hash. The caller makes room first.</summary>
-    public void Insert(ulong hash, int size, float weight, Expert expert)
+    public void Insert(ulong hash, int size, float weight, Expert expert, in Family family)
     {
         var handle = TakeHandle();
         (_hashes[handle], _sizes[handle]) = (hash, size);
         Used += size;
-        _ranking.Pace((float)Capacity / Math.Max(Used, 1) * (Count + 1), Scale);
-        _ranking.Insert((uint)hash, (uint)handle, size, weight, expert);
+        _ranking.Pace((float)Capacity / Math.Max(Used, 1) * (Count + 1), Capacity, Scale);
+        _ranking.Insert((uint)hash, (uint)handle, size, weight, expert, family);
     }
 
     /// <inheritdoc cref="Ranking.WouldKeep"/>
@@ -78,7 +85,7 @@ internal sealed unsafe class HashCache : IEntryOwner
     {
         Used += size - SizeOf(slot);
         _sizes[slot.Handle] = size;
-        _ranking.Rewrite(slot, size);
+        _ranking.Rewrite(slot, (uint)_hashes[slot.Handle], size);
     }
 
     /// <summary>Removes an entry into the history, and returns its hash.</summary>
@@ -91,7 +98,11 @@ internal sealed unsafe class HashCache : IEntryOwner
     }
 
     /// <summary>Evicts one entry, and returns its hash. There must be one that is not pinned.</summary>
-    public ulong Evict(Expert expert, uint pinned = 0) => Remove(_ranking.ChooseVictim(expert, pinned));
+    public ulong Evict(Expert expert, uint pinned = 0)
+    {
+        _ranking.Sparing.MayWatch = true;
+        return Remove(_ranking.ChooseVictim(expert, pinned));
+    }
 
     public ulong[] Hashes()
     {

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using CacheGrid.Engine.Memory;
 using CacheGrid.Engine.Policies.Experts;
+using CacheGrid.Engine.Policies.Families;
 using CacheGrid.Engine.Policies.Tables;
 
 namespace CacheGrid.Engine.Policies.Eviction;
@@ -18,6 +19,7 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
     private const int FitsProcessorCache = 4096;
 
     private UseClock _clock;
+    private int _permanent;
     private int _handBucket;
     private int _handIndex;
     private (uint Bucket, uint Handle, Marks Marks) _planned;
@@ -28,6 +30,8 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
 
     public ProbationQueue Probation { get; } = new(heap);
 
+    public Sparing Sparing { get; } = new();
+
     public Moment Now => _clock.Now;
 
     /// <summary>How many stored names were found in the history: misses that more memory would have saved.</summary>
@@ -35,27 +39,79 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
 
     public long Bytes => Table.Blocks.Bytes + History.Blocks.Bytes + Probation.Blocks.Bytes;
 
-    public long DirectoryBytes => Table.Blocks.DirectoryBytes + History.Blocks.DirectoryBytes + Probation.Blocks.DirectoryBytes;
+    /// <summary>On the managed heap.</summary>
+    public long DirectoryBytes =>
+        Table.Blocks.DirectoryBytes + History.Blocks.DirectoryBytes + Probation.Blocks.DirectoryBytes + Sparing.Bytes;
 
-    /// <inheritdoc cref="UseClock.Pace"/>
-    public void Pace(float entries, float scale) => _clock.Pace(float.MaxNative(entries, Table.Count + 1), scale);
+    /// <param name="entries">What the table holds when full.</param>
+    /// <param name="capacity">What their sizes then add up to.</param>
+    /// <param name="scale">The whole cache's entries for each one in the table.</param>
+    public void Pace(float entries, float capacity, float scale)
+    {
+        entries = float.MaxNative(entries, Table.Count + 1);
+        _clock.Pace(entries, scale);
+        Sparing.Fit(float.MaxNative(capacity, 1), entries);
+    }
+
+    /// <summary>Tells of a get, whether it hit or not.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void NoteGet(uint key)
+    {
+        if (Sparing.Watch is { } watch && watch.Follows(key))
+        {
+            watch.OnRead(key, Now);
+        }
+    }
+
+    /// <summary>Tells that a client has deleted a name, whether it was present or not.</summary>
+    public void NoteDelete(uint key) => Sparing.Watch?.OnDelete(key, Now);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Use(Slot slot, float weight) => _clock.Use(ref slot.Marks, weight);
 
     /// <summary>A new value for a name shows that it is current, but not that anyone reads it.</summary>
-    public void Rewrite(Slot slot, int size)
+    public void Rewrite(Slot slot, uint key, int size)
     {
         _clock.Use(ref slot.Marks, 0);
-        slot.Marks = slot.Marks.WithSize(size);
+        slot.Marks = Sparing.OnRewrite(key, slot.Marks, size, Now);
     }
 
-    /// <summary>Adds an absent name, on probation. The put stands for the get that missed.</summary>
-    public Slot Insert(uint key, uint handle, int size, float weight, Expert expert)
+    /// <summary>Spares a present entry as one of a family of claims. It must not be permanent.</summary>
+    public void Claim(Slot slot, in Family family) => slot.Marks = Sparing.OnClaim(Unshield(slot.Marks), family);
+
+    /// <summary>Keeps an entry from eviction while any other can go, or ends that. A claim or a permanent entry stays as it is.</summary>
+    public void Hold(Slot slot, bool held)
+    {
+        var marks = held && slot.Marks.IsSpared && !Sparing.HasFloor(slot.Marks) ? Sparing.Release(slot.Marks) : slot.Marks;
+        slot.Marks = marks.WithHold(held);
+    }
+
+    /// <summary>An entry whose heat shows that it is in use is no newcomer, so it needs no sparing either.</summary>
+    public void SetHeat(Slot slot, float heat)
+    {
+        var marks = slot.Marks.WithHeat(heat, Now);
+        slot.Marks = marks is { IsSpared: true, IsUnread: false } && !Sparing.HasFloor(marks) ? Sparing.Release(marks) : marks;
+    }
+
+    /// <summary>Rules out the eviction of an entry, or allows it again.</summary>
+    public void SetPermanent(Slot slot, bool permanent)
+    {
+        var marks = Unshield(slot.Marks);
+        slot.Marks = permanent ? marks.Permanent() : marks;
+        _permanent += permanent ? 1 : 0;
+    }
+
+    /// <summary>Adds an absent name, on probation unless it is spared. The put stands for the get that missed.</summary>
+    public Slot Insert(uint key, uint handle, int size, float weight, Expert expert, in Family family)
     {
         var returned = History.TryTake(key, out var summary);
         Returns += returned ? 1 : 0;
         var marks = returned ? _clock.Return(summary, weight) : _clock.First(weight);
+        marks = Sparing.OnInsert(key, marks.WithSize(size).WithFamily(family.Number).Unread(), family, Now);
+        if (marks.IsSpared)
+        {
+            return Table.Add(key, handle, marks);
+        }
 
         // Entries leave probation unjudged only while there is room for all. The slack covers uneven sizes, where
         // one eviction makes room for several puts.
@@ -71,7 +127,7 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
             Probation.Enqueue(key);
         }
 
-        return Table.Add(key, handle, marks.WithSize(size).WithProbation(limit > 0));
+        return Table.Add(key, handle, marks.WithProbation(limit > 0));
     }
 
     /// <summary>Whether the expert would let an absent name out of probation, if it were stored now. Nothing is changed.</summary>
@@ -85,7 +141,7 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
         var (clock, bucket, index) = (_clock, _handBucket, _handIndex);
         var marks = History.TryPeek(key, out var summary) ? clock.Return(summary, weight) : clock.First(weight);
         sample.Now = clock.Now;
-        sample.Gather(Table, ref bucket, ref index, 0, default);
+        sample.Gather(Table, ref bucket, ref index, 0);
         sample.Suppose(marks.WithSize(size));
         return expert.WouldAdmit(sample);
     }
@@ -98,7 +154,7 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
         History.Add(key, marks.Summary);
     }
 
-    /// <summary>Picks the entry to evict; there is none if the table holds only the pinned handle.</summary>
+    /// <summary>Picks the entry to evict; there is none if the table holds only permanent ones and the pinned handle.</summary>
     public Slot ChooseVictim(Expert expert, uint pinned = 0)
     {
         if (_planned.Handle != 0)
@@ -114,20 +170,24 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
         sample.Now = Now;
         sample.Owner = owner;
         var limit = Math.Max(1, Math.Min(ProbationLimit(expert), Table.Count));
-        for (var attempt = 0; Table.Count > 0; attempt++)
+        var lap = 1 + (Table.Count / Sample.Size);
+        Sparing.Review(Now);
+        for (var attempt = 0; Table.Count > _permanent && attempt <= 2 * lap; attempt++)
         {
-            // A sample can be all shielded; then the oldest on probation has to stand, and in the end a held entry.
-            Slot newcomer = default;
+            var formerBucket = _handBucket;
+            sample.Gather(Table, ref _handBucket, ref _handIndex, pinned);
+
+            // A sample can be all shielded; then the oldest on probation has to stand, and in the end a held or spared entry.
+            var newcomer = Sparing.SparedSize > 0 ? ReleaseSpared(expert) : default;
             while (!newcomer.Exists && Probation.Count >= (attempt == 0 ? limit : 1))
             {
                 newcomer = EndProbation();
                 newcomer = newcomer.Exists && newcomer.Handle == pinned ? default : newcomer;
             }
 
-            var formerBucket = _handBucket;
-            sample.Gather(Table, ref _handBucket, ref _handIndex, pinned, newcomer);
+            sample.Present(newcomer);
             PrefetchNext(formerBucket);
-            if (!newcomer.Exists && attempt >= Math.Min(SamplesBeforeHeld, 1 + (Table.Count / Sample.Size)))
+            if (!newcomer.Exists && attempt >= Math.Min(SamplesBeforeHeld, lap))
             {
                 sample.IgnoreHolds();
             }
@@ -136,11 +196,6 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
             if (victim >= 0)
             {
                 return sample.SlotOf(victim);
-            }
-
-            if (Table.Count == 1 && attempt > 0)
-            {
-                break;
             }
         }
 
@@ -153,7 +208,7 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
     /// </summary>
     public uint PlanVictim(Expert expert, uint pinned)
     {
-        if (Table.Count > FitsProcessorCache && ChooseVictim(expert, pinned) is { Exists: true } slot)
+        if (Table.Count > FitsProcessorCache && _permanent < Table.Count / 2 && ChooseVictim(expert, pinned) is { Exists: true } slot)
         {
             _planned = ((uint)slot.Bucket.Number, slot.Handle, slot.Marks);
         }
@@ -166,7 +221,15 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
     {
         History.Approach(historyNames);
         History.Add(key, slot.Marks.Summary);
+        Remove(slot);
+    }
+
+    /// <summary>Removes an entry without remembering it, and returns its marks with no shield.</summary>
+    public Marks Remove(Slot slot)
+    {
+        var marks = Unshield(slot.Marks);
         Table.Remove(slot);
+        return marks;
     }
 
     public bool CanTrim(int historyNames) => Probation.Count > 2L * Table.Count || History.Exceeds(historyNames);
@@ -196,6 +259,31 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
         Table.Blocks.Retire();
         History.Blocks.Retire();
         Probation.Blocks.Retire();
+    }
+
+    /// <summary>Returns an entry that is no longer spared, unless it is still owed the probation that it skipped.</summary>
+    private Slot ReleaseSpared(Expert expert)
+    {
+        var slot = Sparing.ReleaseOne(sample);
+        if (!slot.Exists || slot.Marks.Age(Now) >= expert.Probation)
+        {
+            return slot;
+        }
+
+        slot.Marks = slot.Marks.WithProbation(true);
+        Probation.Enqueue((uint)owner.HashOf(slot.Handle));
+        return default;
+    }
+
+    private Marks Unshield(Marks marks)
+    {
+        if (marks.IsPermanent)
+        {
+            _permanent--;
+            return marks.Unshielded().WithFamily(Family.FirstPut);
+        }
+
+        return marks.IsSpared ? Sparing.Release(marks) : marks.Unshielded();
     }
 
     private int ProbationLimit(Expert expert) =>

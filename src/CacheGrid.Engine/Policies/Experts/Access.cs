@@ -16,4 +16,10 @@ internal readonly ref struct Access(ulong hash, int size, ReadOnlySpan<byte> nam
 
     /// <summary>From 0 to 1: what a hit is worth to this request.</summary>
     public float Weight { get; } = weight;
+
+    /// <summary>The number of the entry's family; 0 for a get that missed.</summary>
+    public int Family { get; init; }
+
+    /// <summary>Whether the entry is kept whichever expert the cache follows.</summary>
+    public bool IsSpared { get; init; }
 }

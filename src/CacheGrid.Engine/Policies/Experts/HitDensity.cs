@@ -19,7 +19,8 @@ internal readonly struct HitDensity(ReuseModel model, float sizeWeight) : IScore
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Vector<float> Of(in MarksVector marks, in Moment now) =>
-        LookUp(model.LogWorth, ReuseGrid.CellOf(marks, now)) + marks.LogWeight - (sizeWeight * marks.LogSize) - (marks.Age(now) * AgeWeight);
+        LookUp(model.LogWorth, ReuseGrid.CellOf(marks, now)) + marks.LogWeight - (sizeWeight * marks.LogSize)
+        - (marks.Age(now) * AgeWeight);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static unsafe Vector<float> LookUp(float[] table, Vector<int> cells)

@@ -29,7 +29,7 @@ internal static class HazardFit
         var time = waits;
         for (var first = 0; first < Cells; first += AgeBins)
         {
-            var (longer, pool) = (0f, first % PooledCells);
+            var (longer, pool) = (0f, PoolOf(first));
             for (var bin = AgeBins - 1; bin >= 0; bin--)
             {
                 var here = waits[first + bin];
@@ -49,7 +49,7 @@ internal static class HazardFit
         Span<float> hazards = stackalloc float[AgeBins];
         for (var first = 0; first < Cells; first += AgeBins)
         {
-            var pool = first % PooledCells;
+            var pool = PoolOf(first);
             for (var bin = 0; bin < AgeBins; bin++)
             {
                 hazards[bin] = (reuses[first + bin] + PoolWeight) / (time[first + bin] + (PoolWeight / pooled[pool + bin]));
@@ -81,6 +81,8 @@ internal static class HazardFit
             logWorth[bin] = RoughLog.Log2(hits / stay);
         }
     }
+
+    private static int PoolOf(int firstCell) => firstCell < FirstFamilyKind * AgeBins ? firstCell % PooledCells : 0;
 
     private readonly record struct Horizon(float Hits, float Stay, float Survival, int End);
 }

@@ -4,18 +4,22 @@ using CacheGrid.Engine.Policies.Tables;
 
 namespace CacheGrid.Engine.Policies.Reuse;
 
-/// <summary>Sorts entries into cells: a kind, by the octaves of their last gap and of their uses, and a bin of age.</summary>
+/// <summary>
+/// Sorts entries into cells: a kind, by the octaves of their last gap and of their uses, and a bin of age. An entry that
+/// has been used only once has no gap, and its family is its kind.
+/// </summary>
 internal static class ReuseGrid
 {
     public const int AgeBins = 32;
     public const int UseKinds = 6;
-    public const int GapKinds = 16;
-    public const int Kinds = GapKinds * UseKinds;
+    public const int GapKinds = 15;
+    public const int FirstFamilyKind = GapKinds * UseKinds;
+    public const int Kinds = FirstFamilyKind + Marks.PermanentFamily + 1;
     public const int Cells = Kinds * AgeBins;
 
     // The code of 1.25 uses. Kinds are octaves from there, and the first takes in all below.
-    private const int UsesBase = 544;
-    private const int UsesShift = 7;
+    private const int UsesBase = 272;
+    private const int UsesShift = 6;
     private const int GapShift = 3;
 
     // A float's exponent and first bit of mantissa give two bins to an octave. Adding 2 makes the first bins one tick wide.
@@ -31,12 +35,16 @@ internal static class ReuseGrid
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int BinOf(uint ticks) =>
+        Math.Min((BitConverter.SingleToInt32Bits((int)ticks + AgeOffset) >> AgeShift) - FirstAgeBin, AgeBins - 1);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int CellOf(Marks marks, in Moment now)
     {
         var gap = Math.Clamp(((int)marks.GapCode >> GapShift) - 1, 0, GapKinds - 1);
         var uses = Math.Clamp(((int)(marks.Counts & Marks.UsesMask) - UsesBase) >> UsesShift, 0, UseKinds - 1);
-        var age = Math.Min((BitConverter.SingleToInt32Bits((int)marks.Ticks(now) + AgeOffset) >> AgeShift) - FirstAgeBin, AgeBins - 1);
-        return (((gap * UseKinds) + uses) * AgeBins) + age;
+        var kind = marks.GapCode == Marks.NoGap ? FirstFamilyKind + marks.Family : (gap * UseKinds) + uses;
+        return (kind * AgeBins) + BinOf(marks.Ticks(now));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -46,7 +54,8 @@ internal static class ReuseGrid
         var uses = Below(((marks.Counts & new Vector<int>((int)Marks.UsesMask)) - new Vector<int>(UsesBase)) >> UsesShift, UseKinds);
         var floatBits = Vector.AsVectorInt32(Vector.ConvertToSingle(marks.Ticks(now) + new Vector<int>(AgeOffset)));
         var age = Below((floatBits >> AgeShift) - new Vector<int>(FirstAgeBin), AgeBins);
-        return (((gap * UseKinds) + uses) * AgeBins) + age;
+        var isNew = Vector.Equals(marks.GapCode, new Vector<int>((int)Marks.NoGap));
+        return (Vector.ConditionalSelect(isNew, marks.Family + new Vector<int>(FirstFamilyKind), (gap * UseKinds) + uses) * AgeBins) + age;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

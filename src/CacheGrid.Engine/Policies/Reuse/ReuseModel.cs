@@ -51,20 +51,20 @@ internal sealed class ReuseModel
     }
 
     /// <summary>An unknown name that misses is not followed unless it is then stored.</summary>
-    public void OnGet(uint key, float weight, bool hit)
+    public void OnGet(uint key, float weight, bool hit, int family = 0)
     {
         if (WayOf(key |= 1) is var way && (hit || _keys[way] == key))
         {
-            Use(way, key, weight, weight);
+            Use(way, key, weight, weight, family);
         }
     }
 
     /// <summary>A write of new data ends a wait without a reuse. A fill belongs to the get that missed.</summary>
-    public void OnPut(uint key, float weight, bool isFill)
+    public void OnPut(uint key, float weight, bool isFill, int family)
     {
         if (WayOf(key |= 1) is var way && (!isFill || _keys[way] != key))
         {
-            Use(way, key, weight, 0);
+            Use(way, key, weight, 0, family);
         }
     }
 
@@ -75,14 +75,14 @@ internal sealed class ReuseModel
         return logWorth;
     }
 
-    private void Use(int way, uint key, float firstWeight, float weight)
+    private void Use(int way, uint key, float firstWeight, float weight, int family)
     {
         ref var marks = ref _marks[way];
         var cell = ReuseGrid.CellOf(marks, _clock.Now);
         if (_keys[way] != key)
         {
             _ends[cell] += _keys[way] == 0 ? 0 : 1;
-            (_keys[way], marks) = (key, _clock.First(firstWeight));
+            (_keys[way], marks) = (key, _clock.First(firstWeight).WithFamily(family));
         }
         else if (_clock.Use(ref marks, weight))
         {

@@ -20,15 +20,17 @@ internal readonly struct MarksVector
 
     public Vector<int> Counts { get; }
 
-    /// <summary>All bits set in the lanes of entries on probation or held.</summary>
+    /// <summary>All bits set in the lanes of entries that are no candidates.</summary>
     public Vector<int> IsShielded => (Times | (Times << 1)) >> 31;
 
-    public Vector<int> GapCode => (Times >>> Marks.GapShift) & new Vector<int>(255);
+    public Vector<int> GapCode => (Times >>> Marks.GapShift) & new Vector<int>((int)Marks.NoGap);
+
+    public Vector<int> Family => (Counts >>> Marks.FamilyShift) & new Vector<int>((int)Marks.FamilyMask);
 
     public Vector<float> Gap => RoughLog.Exp2((Vector.ConvertToSingle(GapCode) * (1 / Marks.GapSteps)) + new Vector<float>(Marks.GapFloor));
 
     public Vector<float> LogWeight =>
-        Vector.MinNative(Field(Counts >>> Marks.RecentShift, 255) - new Vector<float>(Marks.OneRecentUse), Vector<float>.Zero)
+        Vector.MinNative(Field(Counts >>> Marks.RecentShift, Marks.RecentMask) - new Vector<float>(Marks.OneRecentUse), Vector<float>.Zero)
         * (1 / Marks.RecentSteps);
 
     public Vector<float> LogSize => Field(Counts >>> Marks.SizeShift, Marks.SizeMask) * (1 / Marks.SizeSteps);
@@ -45,7 +47,7 @@ internal readonly struct MarksVector
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Vector<float> LogRecentUses(in Moment now) =>
-        (Field(Counts >>> Marks.RecentShift, 255) * (1 / Marks.RecentSteps)) + new Vector<float>(Marks.RecentFloor)
+        (Field(Counts >>> Marks.RecentShift, Marks.RecentMask) * (1 / Marks.RecentSteps)) + new Vector<float>(Marks.RecentFloor)
         - (Age(now) * Marks.RecentDecay);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -36,10 +36,9 @@ internal sealed unsafe class Sample
     /// <param name="bucketNumber">With <paramref name="index"/>, the place.</param>
     /// <param name="index">Within the bucket.</param>
     /// <param name="pinned">The handle of an entry to leave out, or 0.</param>
-    /// <param name="newcomer">The entry leaving probation, if any.</param>
-    public void Gather(EntryTable table, ref int bucketNumber, ref int index, uint pinned, Slot newcomer)
+    public void Gather(EntryTable table, ref int bucketNumber, ref int index, uint pinned)
     {
-        (_newcomer, HasNewcomer, NewcomerMarks) = (newcomer, newcomer.Exists, newcomer.Exists ? newcomer.Marks : default);
+        HasNewcomer = false;
         _runs = 0;
         var wanted = Math.Min(Size, table.Count);
         for (var taken = 0; taken < wanted;)
@@ -68,15 +67,19 @@ internal sealed unsafe class Sample
         Neighbours[wanted..].Fill(Absent);
     }
 
+    /// <summary>Adds the entry that leaves probation or is no longer spared, if there is one.</summary>
+    public void Present(Slot newcomer) =>
+        (_newcomer, HasNewcomer, NewcomerMarks) = (newcomer, newcomer.Exists, newcomer.Exists ? newcomer.Marks : default);
+
     /// <summary>Adds a newcomer that has no slot.</summary>
     public void Suppose(Marks newcomer) => (HasNewcomer, NewcomerMarks) = (true, newcomer);
 
-    /// <summary>Makes candidates of the held neighbours.</summary>
+    /// <summary>Makes candidates of the held and the spared neighbours.</summary>
     public void IgnoreHolds()
     {
         foreach (ref var marks in Neighbours)
         {
-            marks = marks.WithHold(false);
+            marks = marks.OnProbation || marks.IsPermanent ? marks : marks.Unshielded();
         }
     }
 

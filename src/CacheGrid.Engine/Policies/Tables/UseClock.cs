@@ -20,14 +20,15 @@ internal struct UseClock
     public const int TicksPerTurn = 256;
     public const float Tick = 1f / TicksPerTurn;
 
+    /// <summary>In ticks.</summary>
+    public const uint Burst = 4;
+
     private const int FractionBits = 32;
     private const float UsesHalfLife = 32;
 
     // A few dozen turns of a tiny cache are too few requests to tell names apart.
     private const float MinHalfLifeUses = 8192;
 
-    // Ticks.
-    private const uint Burst = 4;
     private const int BurstSlowing = 64;
 
     private ulong _time;

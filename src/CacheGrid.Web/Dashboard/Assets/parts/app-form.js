@@ -21,6 +21,7 @@ const settings = [
   { key: "policy", label: "Policy", hint: "dec, or one expert" },
   { key: "experts", label: "Experts for dec", hint: "Empty for the built-in pool", read: list },
   { key: "optimize", label: "Hit ratio that counts", choices: ["requests", "bytes"] },
+  { key: "evict", label: "Entries that may be evicted", choices: ["all", "expiring", "none"] },
   { key: "prefetch", label: "Prefetch", choices: ["off", "context", "arima", "patterns", "all"] },
   { key: "prefetchBudget", label: "Prefetches a get", read: number },
   { key: "timeZone", label: "Time zone", hint: "Such as Europe/London" },

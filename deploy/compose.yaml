@@ -1,15 +1,18 @@
 # A hub with PostgreSQL and two edges. See docs/deployment.md.
 x-node: &node
   image: cachegrid:0.1.0
-  build:
-    context: ..
-    dockerfile: deploy/Dockerfile
   restart: unless-stopped
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   stop_grace_period: 75s
+
+# Only the hub builds the image, because several builds of one tag race. No registry has it.
+x-edge: &edge
+  <<: *node
+  pull_policy: never
+  depends_on: [hub]
 
 x-edge-environment: &edge-environment
   CACHEGRID_ADMIN_TOKEN: ${ADMIN_TOKEN:?put ADMIN_TOKEN in deploy/.env}
@@ -26,6 +29,10 @@ services:
 
   hub:
     <<: *node
+    build:
+      context: ..
+      dockerfile: deploy/Dockerfile
+    pull_policy: build
     command: [serve, --site, hub, --node, hub, --memory, 512MB, --advertise, hub]
     environment:
       CACHEGRID_ADMIN_TOKEN: ${ADMIN_TOKEN}
@@ -36,7 +43,7 @@ services:
     volumes: ["hub:/data"]
 
   edge-1:
-    <<: *node
+    <<: *edge
     command: [serve, --site, edge-1, --memory, 64MB, --coordinator, hub]
     environment: *edge-environment
     mem_limit: 320m
@@ -44,7 +51,7 @@ services:
     volumes: ["edge-1:/data"]
 
   edge-2:
-    <<: *node
+    <<: *edge
     command: [serve, --site, edge-2, --memory, 64MB, --coordinator, hub]
     environment: *edge-environment
     mem_limit: 320m

@@ -5,10 +5,9 @@ metadata:
 spec:
   serviceName: cachegrid-nodes
   replicas: 1
-  # No node depends on another being ready first.
+  # No node depends on another being ready first. An update is paced by /readyz, which fails until a restarted node has taken
+  # its share back. Under this policy Kubernetes has ignored minReadySeconds.
   podManagementPolicy: Parallel
-  # A restarted node takes its share back before the next one leaves.
-  minReadySeconds: 15
   selector:
     matchLabels:
       app.kubernetes.io/name: cachegrid

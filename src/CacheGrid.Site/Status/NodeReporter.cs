@@ -40,8 +40,8 @@ internal sealed class NodeReporter(
             var state = share.State;
             return (self.Intent, state.IsMember) switch
             {
-                (NodeIntent.Serve, false) => NodeStatus.Joining,
-                (NodeIntent.Serve, true) => lease.IsHeld ? NodeStatus.Active : NodeStatus.Isolated,
+                (NodeIntent.Serve, _) when !state.HasTakenShare => NodeStatus.Joining,
+                (NodeIntent.Serve, _) => lease.IsHeld ? NodeStatus.Active : NodeStatus.Isolated,
                 (_, false) when !share.IsHandingOver(state.Record.Epoch) => NodeStatus.Drained,
                 _ => NodeStatus.Draining,
             };

@@ -54,6 +54,7 @@ internal sealed class NodeShare(LocalStore store, NodeCache cache, WriteMarks ma
                 Record = record,
                 IsMember = record.Latest.Contains(nodes.Self.Silo),
                 Stage = ShareStage.Adopted,
+                HasTakenShare = _state.HasTakenShare && record.Latest.Contains(nodes.Self.Silo),
                 AdoptedAt = time.Uptime(),
             };
         }
@@ -74,7 +75,8 @@ internal sealed class NodeShare(LocalStore store, NodeCache cache, WriteMarks ma
         lock (_gate)
         {
             var current = epoch == _state.Record.Epoch;
-            _state = current ? _state with { Stage = stage, FencedEpoch = epoch } : _state;
+            var hasTakenShare = _state.HasTakenShare || (_state.IsMember && stage == ShareStage.Settled);
+            _state = current ? _state with { Stage = stage, FencedEpoch = epoch, HasTakenShare = hasTakenShare } : _state;
             return current;
         }
     }
@@ -205,6 +207,9 @@ internal sealed record ShareState(
     long FencedEpoch,
     bool IsClosed = false)
 {
+    /// <summary>Whether a hand-over has finished since the node last became a member.</summary>
+    public bool HasTakenShare { get; init; }
+
     /// <summary>Whether the node holds every slot that the view gives it. It needs a lease to serve them.</summary>
     public bool HoldsAllSlots => Stage >= ShareStage.Active && !IsClosed;
 }

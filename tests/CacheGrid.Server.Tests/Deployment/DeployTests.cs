@@ -21,6 +21,7 @@ public sealed partial class DeployTests
             .Replace("--advertise, hub", $"--advertise, {hosts.AddressOf("hub")}");
         var yaml = new DeserializerBuilder().Build().Deserialize(new MergingParser(new Parser(new StringReader(text))));
         var services = JsonSerializer.SerializeToElement(yaml).GetProperty("services");
+        Assert.Single(services.EnumerateObject(), service => service.Value.TryGetProperty("build", out _));
 
         var nodes = await Task.WhenAll(services.EnumerateObject().Where(service => service.Name != "postgres").Select(service =>
         {

@@ -125,6 +125,23 @@ public sealed class SiteTests(ThreeNodes nodes) : IClassFixture<ThreeNodes>
     }
 
     [Fact]
+    public async Task A_node_is_not_ready_before_it_has_taken_its_share()
+    {
+        await _site["a"].PutAsync(Numbered("share/", 30_000), "1");
+        async Task<long> EntriesAsync() => (await TestSite.StatusAsync(_site["b"])).Nodes.Single(node => node.Name == "b").Entries;
+        var share = await EntriesAsync();
+        await Eventually.TrueAsync(async () => (await _site["c"].Client.PostAsync("v1/nodes/b/drain", null)).IsSuccessStatusCode);
+        await Eventually.TrueAsync(async () => await EntriesAsync() == 0);
+
+        await _site["c"].Client.DeleteAsync("v1/nodes/b/drain");
+        await Eventually.TrueAsync(async () => (await _site["b"].Client.GetAsync("readyz")).IsSuccessStatusCode);
+
+        Assert.InRange(await EntriesAsync(), share * 9 / 10, share);
+        await _site.WaitUntilWholeAsync();
+        await _site["a"].Client.DeleteAsync("v1/content?prefix=share/");
+    }
+
+    [Fact]
     public async Task A_site_that_was_stopped_whole_starts_warm()
     {
         var names = Numbered("warm/", 300);

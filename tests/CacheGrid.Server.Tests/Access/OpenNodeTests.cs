@@ -39,6 +39,26 @@ public sealed class OpenNodeTests(OpenNode shared)
         Assert.Equal(204, (await _client.PutTextAsync(_path, "new", ownPage)).Status);
     }
 
+    [Theory]
+    [InlineData("http://cache.test:8080", "", 204)]
+    [InlineData("https://Cache.Test", "same-origin", 204)]
+    [InlineData("http://localhost:8080", "same-origin", 204)]
+    [InlineData("https://cache.test:8443", "same-site", 403)]
+    [InlineData("http://localhost:3000", "", 403)]
+    [InlineData("http://other.test", "", 403)]
+    [InlineData("https://other.test", "same-origin", 403)]
+    public async Task B9_the_nodes_page_writes_through_a_plain_proxy_and_a_refusal_names_the_cure(string page, string site, int status)
+    {
+        using var folder = new TempFolder();
+        using var nginx = await NginxProcess.StartAsync(folder.Path, $"location / {{ proxy_pass {shared.Node.Url}; }}");
+        using var browser = new HttpClient { BaseAddress = new Uri(nginx.Url) };
+        string[] headers = [$"Host: {new Uri(page).Authority}", $"Origin: {page}", $"Sec-Fetch-Site: {site}"];
+
+        var answer = await browser.PutTextAsync(_path, "new", site == "" ? headers[..2] : headers);
+
+        Assert.Equal((status, status == 403), (answer.Status, answer.Text.Contains("--allowed-host")));
+    }
+
     [Fact]
     public async Task An_insecure_node_serves_anyone_but_issues_no_token()
     {

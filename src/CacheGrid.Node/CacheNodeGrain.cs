@@ -28,6 +28,7 @@ internal sealed class CacheNodeGrain(
     Random random,
     DroppedWork dropped,
     ILoggerFactory logs,
+    IAppChanges apps,
     IDisk? disk = null) : NodeGrain, ICacheNodeGrain, IDisposable
 {
     private static readonly TimeSpan UpkeepPeriod = TimeSpan.FromMilliseconds(100);
@@ -52,7 +53,7 @@ internal sealed class CacheNodeGrain(
         var marks = new WriteMarks(clock, random);
         var store = new LocalStore(cache, marks, settings, clock);
         var origins = new OriginLoader(cache, store, originClient, new LoadedEntries(cache, store), originHealth);
-        var snapshots = new SnapshotKeeper(settings, cache, store, marks, disk, dropped, logs.CreateLogger<SnapshotKeeper>());
+        var snapshots = new SnapshotKeeper(settings, cache, store, marks, disk, dropped, logs.CreateLogger<SnapshotKeeper>(), apps);
         _parts = new NodeParts(cache, marks, store, new BatchRunner(store, cache, origins), origins, snapshots);
 
         await Task.Run(snapshots.Open);

@@ -1,6 +1,8 @@
 using CacheGrid.Node.Settings;
+using CacheGrid.Node.Snapshots;
 using CacheGrid.Node.Store;
 using CacheGrid.Platform.State;
+using CacheGrid.Site.Access;
 using CacheGrid.Site.Catalog;
 using CacheGrid.Site.Database;
 using CacheGrid.Site.Forwarding;
@@ -22,6 +24,9 @@ internal static class SiteServices
         services.TryAddSingleton(CreateStateStore);
         return services
             .AddSingleton<AppCatalog>()
+            .AddSingleton<AppChanger>()
+            .AddSingleton<IAppChanges>(provider => provider.GetRequiredService<AppChanger>())
+            .AddSingleton<OpenMoves>()
             .AddSingleton<Lease>()
             .AddSingleton<SiteDispatcher>()
             .AddSingleton<SiteSurvey>()

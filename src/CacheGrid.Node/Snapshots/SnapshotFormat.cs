@@ -10,12 +10,14 @@ namespace CacheGrid.Node.Snapshots;
 /// <param name="Clock">A version above all that the node had given.</param>
 /// <param name="Marks">Each slot's last write, in a site of several nodes; otherwise null.</param>
 /// <param name="Written">When it was begun. Null in format 1.</param>
-internal sealed record SnapshotHeader(string Site, long Clock, long[]? Marks, ClockStamp? Written);
+/// <param name="Prefixes">By app. Null in format 1.</param>
+internal sealed record SnapshotHeader(string Site, long Clock, long[]? Marks, ClockStamp? Written, Dictionary<string, string>? Prefixes);
 
 /// <summary>
 /// The bytes of a snapshot: a magic text, the format version, the header, the entries, a name length of 0, and the
 /// XXH3 hash of all that. Numbers are little-endian, and those that are usually small take 7 bits a byte.
-/// Times are by the wall clock. Format 2 adds the clocks to the header, and a flag for an expiry that a user gave as a time of day.
+/// Times are by the wall clock. Format 2 adds the clocks and the apps' prefixes to the header, and a flag for an expiry that a
+/// user gave as a time of day.
 /// </summary>
 internal static class SnapshotFormat
 {
@@ -39,6 +41,12 @@ internal static class SnapshotFormat
         writer.Write(header.Written!.Wall);
         writer.Write(header.Written.SinceBoot);
         writer.Write(header.Written.Boot);
+        writer.Write7BitEncodedInt(header.Prefixes!.Count);
+        foreach (var (app, prefix) in header.Prefixes)
+        {
+            writer.Write(app);
+            writer.Write(prefix);
+        }
     }
 
     /// <summary>Copies the value through <paramref name="chunk"/>, so that a large one needs no memory of its own.</summary>
@@ -96,7 +104,10 @@ internal static class SnapshotFormat
         var (site, clock, hasMarks) = (reader.ReadString(), reader.ReadInt64(), reader.ReadBoolean());
         long[]? marks = hasMarks ? [.. Enumerable.Range(0, SiteView.Slots).Select(_ => reader.ReadInt64())] : null;
         var written = version == 1 ? null : new ClockStamp(reader.ReadInt64(), reader.ReadInt64(), reader.ReadString());
-        return new SnapshotHeader(site, clock, marks, written);
+        var prefixes = version == 1
+            ? null
+            : Enumerable.Range(0, reader.Read7BitEncodedInt()).Select(_ => (reader.ReadString(), reader.ReadString())).ToDictionary();
+        return new SnapshotHeader(site, clock, marks, written, prefixes);
     }
 
     public static IEnumerable<(byte[] Name, EntryImage Copy)> ReadEntries(BinaryReader reader)

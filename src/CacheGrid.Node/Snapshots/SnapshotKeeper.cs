@@ -22,7 +22,8 @@ internal sealed partial class SnapshotKeeper(
     WriteMarks marks,
     IDisk? disk,
     DroppedWork dropped,
-    ILogger<SnapshotKeeper> logger) : IDisposable
+    ILogger<SnapshotKeeper> logger,
+    IAppChanges? apps = null) : IDisposable
 {
     public const string FileName = "snapshot";
 
@@ -126,7 +127,8 @@ internal sealed partial class SnapshotKeeper(
         var writer = new BinaryWriter(file);
         long[]? lastWrites = settings.IsAlone ? null : [.. Enumerable.Range(0, SiteView.Slots).Select(marks.MarkOf)];
         var (written, skew) = (ClockStamp.Of(store.Clock, disk!.BootId), store.Clock.Skew);
-        SnapshotFormat.WriteHeader(writer, new SnapshotHeader(settings.Site, marks.Cut(), lastWrites, written));
+        var prefixes = cache.Apps.ToDictionary(app => app.Settings.Name, app => app.Settings.Prefix);
+        SnapshotFormat.WriteHeader(writer, new SnapshotHeader(settings.Site, marks.Cut(), lastWrites, written, prefixes));
         var chunk = new byte[BufferBytes];
         ExceptionDispatchInfo? failed = null;
         var cursor = 0UL;
@@ -157,8 +159,9 @@ internal sealed partial class SnapshotKeeper(
     {
         var (now, present) = (store.Now, ClockStamp.Of(store.Clock, disk!.BootId));
         var (downtime, doubt) = header.Written is { } stop ? Downtime.Between(stop, present, () => store.Clock.RanWhileOff) : default;
+        var isDropped = apps?.DroppedSince(header.Prefixes) ?? (_ => false);
         var doubted = 0;
-        foreach (var (name, copy) in SnapshotFormat.ReadEntries(reader))
+        foreach (var (name, copy) in SnapshotFormat.ReadEntries(reader).Where(entry => !isDropped(entry.Name)))
         {
             cancellation.ThrowIfCancellationRequested();
             var isFromTheFuture = header.Written is null && copy.CreatedAt > present.Wall;

@@ -4,9 +4,10 @@ using CacheGrid.Node.Settings;
 namespace CacheGrid.Site.Access;
 
 /// <summary>Turns a token into a <see cref="Caller"/>, for every door of the node.</summary>
-internal sealed class AccessControl(NodeSettings settings, NodeCache cache, TokenRegistry registry, TokenRefresher refresher)
+internal sealed class AccessControl(
+    NodeSettings settings, NodeCache cache, OpenMoves moves, TokenRegistry registry, TokenRefresher refresher)
 {
-    private readonly Caller _admin = new(TokenGrant.Admin, cache);
+    private readonly Caller _admin = new(TokenGrant.Admin, cache, moves);
     private readonly string? _adminHash = settings.AdminToken is { } token ? TokenSecret.Hash(token) : null;
     private long _refusals;
 

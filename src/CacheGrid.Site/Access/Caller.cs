@@ -9,7 +9,7 @@ namespace CacheGrid.Site.Access;
 /// once the token is revoked.
 /// </summary>
 [SuppressMessage("Design", "CA1001", Justification = "The source has no timer or wait handle, and connections may outlive the token.")]
-internal sealed class Caller(TokenGrant grant, NodeCache cache)
+internal sealed class Caller(TokenGrant grant, NodeCache cache, OpenMoves moves)
 {
     private readonly CancellationTokenSource _revocation = new();
 
@@ -25,13 +25,13 @@ internal sealed class Caller(TokenGrant grant, NodeCache cache)
     /// <summary>Fires on revocation, for closing connections that are idle.</summary>
     public CancellationToken Revoked => _revocation.Token;
 
-    public bool CanRead(string app) => HasEveryApp || (!IsRevoked && grant.Apps.ContainsKey(app));
+    public bool CanRead(string app) => HasEveryApp || Has(AppRight.Read, app);
 
-    public bool CanWrite(string app) => HasEveryApp || (!IsRevoked && grant.Apps.GetValueOrDefault(app) == AppRight.Write);
+    public bool CanWrite(string app) => HasEveryApp || Has(AppRight.Write, app);
 
-    public bool CanRead(ReadOnlySpan<byte> name) => HasEveryApp || CanRead(cache.AppOf(name).Settings.Name);
+    public bool CanRead(ReadOnlySpan<byte> name) => HasEveryApp || Has(AppRight.Read, name);
 
-    public bool CanWrite(ReadOnlySpan<byte> name) => HasEveryApp || CanWrite(cache.AppOf(name).Settings.Name);
+    public bool CanWrite(ReadOnlySpan<byte> name) => HasEveryApp || Has(AppRight.Write, name);
 
     /// <summary>Whether it may write every name that starts with the prefix, those of apps nested under it too.</summary>
     public bool CanWritePrefix(ReadOnlySpan<byte> prefix)
@@ -48,4 +48,18 @@ internal sealed class Caller(TokenGrant grant, NodeCache cache)
     }
 
     public Task RevokeAsync() => _revocation.CancelAsync();
+
+    private bool Has(AppRight right, string app) => !IsRevoked && grant.Apps.TryGetValue(app, out var held) && held >= right;
+
+    // In this order, because a move opens before the name has its new app.
+    private bool Has(AppRight right, ReadOnlySpan<byte> name)
+    {
+        var isAllowed = Has(right, cache.AppOf(name).Settings.Name);
+        foreach (var move in moves.All)
+        {
+            isAllowed &= move.FormerAppOf(name) is not { } former || Has(right, former);
+        }
+
+        return isAllowed;
+    }
 }

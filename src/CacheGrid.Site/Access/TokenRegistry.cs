@@ -8,7 +8,7 @@ namespace CacheGrid.Site.Access;
 /// The site's issued tokens. The state store has the truth and each node keeps a copy, so checking a token needs no
 /// database and goes on working while the database is down.
 /// </summary>
-internal sealed class TokenRegistry(IStateStore store, NodeCache cache, TimeProvider time)
+internal sealed class TokenRegistry(IStateStore store, NodeCache cache, OpenMoves moves, TimeProvider time)
 {
     public const string StateKey = "tokens";
     public const int MaxTokens = 10_000;
@@ -78,7 +78,7 @@ internal sealed class TokenRegistry(IStateStore store, NodeCache cache, TimeProv
                 return;
             }
 
-            Caller CallerOf(StoredToken token) => old.Callers.GetValueOrDefault(token.Sha256) ?? new Caller(token.Grant, cache);
+            Caller CallerOf(StoredToken token) => old.Callers.GetValueOrDefault(token.Sha256) ?? new Caller(token.Grant, cache, moves);
             var callers = tokens.ToDictionary(token => token.Sha256, CallerOf);
             _known = new Known(revision, tokens, callers);
             foreach (var (_, caller) in old.Callers.Where(pair => !callers.ContainsKey(pair.Key)))

@@ -1,12 +1,9 @@
-using System.Text;
-using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
-using CacheGrid.Engine.Entries;
-using CacheGrid.Node;
 using CacheGrid.Node.Cluster;
 using CacheGrid.Node.Settings;
 using CacheGrid.Platform;
 using CacheGrid.Platform.State;
+using CacheGrid.Site.Access;
 using Microsoft.Extensions.Logging;
 
 namespace CacheGrid.Site.Catalog;
@@ -17,7 +14,8 @@ namespace CacheGrid.Site.Catalog;
 /// </summary>
 internal sealed partial class AppCatalog(
     IStateStore state,
-    NodeHandle node,
+    AppChanger changer,
+    OpenMoves moves,
     SiteNodes nodes,
     NodeSettings settings,
     TimeProvider time,
@@ -76,6 +74,24 @@ internal sealed partial class AppCatalog(
         }
     }
 
+    /// <summary>Closes the open moves if every node has applied them. Until then the refresher tries again.</summary>
+    public async Task CloseMovesAsync()
+    {
+        var open = moves.All;
+        if (open.IsEmpty || !await RefreshEverywhereAsync())
+        {
+            return;
+        }
+
+        lock (_gate)
+        {
+            foreach (var move in open.Intersect(moves.All))
+            {
+                changer.Close(move);
+            }
+        }
+    }
+
     private AppList Checked(AppList before, AppList after)
     {
         if (!ReferenceEquals(before, after))
@@ -90,11 +106,29 @@ internal sealed partial class AppCatalog(
     private async Task ChangeEverywhereAsync(Func<AppList, AppList> change)
     {
         await ChangeAsync(change);
+        if (moves.All.IsEmpty)
+        {
+            await RefreshEverywhereAsync();
+            return;
+        }
+
+        await CloseMovesAsync();
         if (!settings.IsAlone)
         {
-            // A node that misses this call finds the change itself within a second of reaching the database.
-            await nodes.AskAllAsync<ICatalogGrain, bool>(grain => grain.RefreshAsync(), NodeTimeout);
+            await nodes.AskAllAsync<ICatalogGrain, bool>(grain => grain.CloseMovesAsync(), NodeTimeout);
         }
+    }
+
+    // A node that misses this call finds the change itself within a second of reaching the database.
+    private async Task<bool> RefreshEverywhereAsync()
+    {
+        if (settings.IsAlone)
+        {
+            return true;
+        }
+
+        var answers = await nodes.AskAllAsync<ICatalogGrain, bool>(grain => grain.RefreshAsync(), NodeTimeout);
+        return answers.Length > 0 && Array.TrueForAll(answers, answer => answer.Value);
     }
 
     /// <summary>The change is made again if another writer came between.</summary>
@@ -106,49 +140,27 @@ internal sealed partial class AppCatalog(
             var revision = stored?.Revision ?? 0;
             var before = stored is null ? AppList.Empty : AppList.Read(stored.Value);
             var after = change(before);
+            var tokens = await state.ReadAsync(TokenRegistry.StateKey) is { } issued ? TokenList.Read(issued.Value) : [];
             if (ReferenceEquals(before, after) || await state.TryWriteAsync(Key, after.ToBytes(), revision++))
             {
-                Apply(after, revision);
+                Apply(before, after, [.. tokens.Select(token => token.Grant)], revision);
                 return;
             }
         }
     }
 
-    private void Apply(AppList list, long revision)
+    private void Apply(AppList before, AppList after, TokenGrant[] grants, long revision)
     {
         lock (_gate)
         {
-            if (revision <= _revision)
+            // The revision comes last, because a refresh that sees it reports the change as applied.
+            if (revision > _revision)
             {
-                return;
-            }
-
-            _revision = revision;
-            if (node.IsOpen)
-            {
-                Configure(node.Parts.Cache, list.Apps);
-            }
-            else
-            {
-                node.InitialApps = list.Apps;
+                changer.Apply(before.Apps, after.Apps, grants);
+                Volatile.Write(ref _revision, revision);
             }
         }
     }
-
-    private static void Configure(NodeCache cache, IReadOnlyList<AppSettings> apps)
-    {
-        var wereApart = SiteScopedPrefixes(cache.Apps.Select(app => app.Settings));
-        cache.Configure(apps);
-        foreach (var prefix in wereApart.Except(SiteScopedPrefixes(apps)).Select(Encoding.UTF8.GetBytes))
-        {
-            // These names rejoin the grid, and have not heard of its writes.
-            cache.RemoveWhere((ReadOnlySpan<byte> name, in EntryInfo _) =>
-                name.StartsWith(prefix) && cache.AppOf(name).Settings.Scope == AppScope.Grid);
-        }
-    }
-
-    private static string[] SiteScopedPrefixes(IEnumerable<AppSettings> apps) =>
-        [.. apps.Where(app => app.Scope == AppScope.Site).Select(app => app.Prefix)];
 
     [LoggerMessage(LogLevel.Warning, "Waiting for the database. {Reason}")]
     private partial void LogWaiting(string reason);

@@ -37,6 +37,7 @@ internal sealed partial class CatalogRefresher(
         while (!settings.IsAlone && await timer.WaitForNextTickAsync(stoppingToken))
         {
             await TryRefreshAsync();
+            await catalog.CloseMovesAsync();
         }
     }
 

@@ -8,6 +8,7 @@ public sealed class TokenRegistryTests : IDisposable
 {
     private readonly NodeCache _cache = new(NodeCache.MinMemoryBytes, TimeProvider.System, seed: 1);
     private readonly MemoryStateStore _store = new();
+    private readonly OpenMoves _moves = new();
 
     public void Dispose() => _cache.Dispose();
 
@@ -54,5 +55,5 @@ public sealed class TokenRegistryTests : IDisposable
         Assert.All(callers[1..], caller => Assert.True(caller.IsAdmin));
     }
 
-    private TokenRegistry Registry() => new(_store, _cache, TimeProvider.System);
+    private TokenRegistry Registry() => new(_store, _cache, _moves, TimeProvider.System);
 }

@@ -65,7 +65,7 @@ function details(app, reading) {
   const samples = samplesOf(app.name);
   const xs = samples.map((sample) => sample.time);
   const { gets, hitRatio } = trafficOf(reading, app.name);
-  const removal = "Its settings go, and its names join the app with the next longest prefix.";
+  const removal = "Its settings go, and its names join the app with the next longest prefix. If tokens are in use, its entries go.";
   const remove = () => confirmThen("Delete app", app.name, removal, () =>
     call("DELETE", `v1/apps/${app.name}`).then(() => `Deleted ${app.name}.`));
   const megabytes = (/** @type {"usedBytes" | "allocatedBytes"} */ size) => samples.map((sample) => sample[size] / 2 ** 20);

@@ -56,6 +56,7 @@ public sealed class ContentTests(SharedNode shared)
         await FailsAsync(CacheGridError.WrongType, "serialized value", async () => await _cache.GetAsync<string>("typed/number"));
         await FailsAsync(CacheGridError.WrongType, "4 bytes follow", async () => await _cache.GetAsync<int>("typed/bytes"));
         await FailsAsync(CacheGridError.WrongType, "typed/bomb", async () => await _cache.GetAsync<long[]>("typed/bomb"));
+        await FailsAsync(CacheGridError.WrongType, "outside its process", async () => await _cache.PutAsync("typed/list", Stream.Null));
         Assert.Equal([new("tea", 3)], (await _cache.GetAsync<Product[]>("typed/list")).Value!);
         Assert.Equal(7, (await _cache.GetAsync<long>("typed/number")).Value);
         Assert.True(await _cache.GetAsync<Product?>("typed/null") is { Found: true, Value: null });

@@ -31,6 +31,26 @@ public sealed class DistributedCacheTests(SharedNode shared)
     }
 
     [Fact]
+    public void Keys_that_are_empty_or_not_valid_text_each_have_an_entry_of_their_own()
+    {
+        var bare = new DistributedCache(shared.Client, "");
+        var longKey = new string('k', 2000);
+        string[] keys = ["", " ", "\0", "\ud800", "\udc00", "\ufffd", "😀", longKey + "\ud800", longKey + "\ud801"];
+        foreach (var (number, key) in keys.Index())
+        {
+            bare.Set(key, [(byte)number], new() { SlidingExpiration = Hour });
+        }
+
+        Assert.All(keys, (key, number) =>
+        {
+            bare.Refresh(key);
+            Assert.Equal(number, bare.Get(key)!.Single());
+            bare.Remove(key);
+            Assert.Null(bare.Get(key));
+        });
+    }
+
+    [Fact]
     public async Task Reads_and_refreshes_prolong_only_a_sliding_entry_and_never_past_its_limit()
     {
         await _cache.SetAsync("sliding", [1], new() { SlidingExpiration = Hour });

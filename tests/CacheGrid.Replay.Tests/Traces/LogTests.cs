@@ -27,6 +27,13 @@ public class LogTests
             + """ "VERB PATH HTTP/1.1" 206 - 7 SIZE 12 11 "-" "Agent" -""",
         ["envoy"] = """[2025-06-02T10:00:00.000Z] "VERB PATH HTTP/2" 200 - 0 SIZE 9 8 "-" "An agent" "cc21" "HOST" "10.1.1.1:80" """,
         ["istio"] = """[2025-06-02T10:00:00.000Z] "VERB PATH HTTP/1.1" 200 - via_upstream - "-" 0 SIZE 4 4 "-" "A" "84" "HOST" "-" """,
+        ["istio 1.7"] = """[2025-06-02T10:00:00.000Z] "VERB PATH HTTP/1.1" 200 - "-" "-" 0 SIZE 4 4 "-" "A" "84" "HOST" "-" """,
+        ["istio 1.8"] = """[2025-06-02T10:00:00.000Z] "VERB PATH HTTP/1.1" 200 UF,URX "no TLS" 0 SIZE 4 4 "-" "A" "84" "HOST" "-" """,
+        ["kubectl"] = """[pod/web-7d4b/proxy] [2025-06-02T10:00:00.000Z] "VERB PATH HTTP/2" 200 - 0 SIZE 9 8 "-" "A" "c1" "HOST" "-" """,
+        ["containerd"] = """2025-06-02T10:00:07.1Z stdout F HOST ::1 - - [02/Jun/2025:10:00:00 +0000] "VERB PATH HTTP/1.1" 200 SIZE""",
+        ["address in brackets"] = """HOST [2001:db8::9]:5021 - - [02/Jun/2025:10:00:00 +0000] "VERB PATH HTTP/1.1" 200 SIZE""",
+        ["istio json in docker"] = """{"log":"{\"authority\":\"HOST\",\"bytes_sent\":SIZE,\"method\":\"VERB\",\"path\":\"PATH\","""
+            + """ \"response_code\":200,\"start_time\":\"2025-06-02T10:00:00.000Z\"}\n","time":"2025-06-02T10:00:07.5Z"}""",
         ["nginx json"] = """{"time_local":"02/Jun/2025:10:00:00 +0000","request":"VERB PATH HTTP/1.1","request_length":"80","""
             + """ "status":"200","body_bytes_sent":"SIZE","http_referer":"/x","id":"","host":"HOST"}""",
         ["caddy"] = """{"level":"info","ts":1748858400.0001,"msg":"handled request","request":{"method":"VERB","host":"HOST","""
@@ -148,6 +155,12 @@ public class LogTests
         Assert.Equal([new("/café?a=1", Size: 9), new("/café?a=1", Size: 9)], TraceFile.Read(Log));
         Assert.Equal(3, TraceFile.Replay(Log, new ReplayOptions { Capacities = [10] }).SkippedLines);
     }
+
+    [Theory]
+    [InlineData("[\n  {\n    \"log\": \"h - - [x] \\\"GET /a HTTP/1.1\\\" 200 1\"\n  }\n]")]
+    [InlineData("{\r\n\t\"uri\": \"/a\",\r\n\t\"size\": 1\r\n}")]
+    public void Indented_json_is_refused_with_the_cure(string content) =>
+        Assert.Contains("jq -c", Assert.Throws<ReplayException>(() => TraceFile.Read(content)).Message, StringComparison.Ordinal);
 
     [Fact]
     public void Json_fields_can_be_chosen_and_a_wrong_choice_lists_them()

@@ -52,6 +52,13 @@ internal static class TraceFormats
             RequireText(sample);
         }
 
+        if (named != "names" && IsIndentedJson(sample))
+        {
+            throw new ReplayException(
+                $"{sample.Name} looks like JSON with each object over several lines. Put each on one, as with: jq -c '.[]' (for an array) "
+                + "or jq -c '.'. If each whole line is a name, add --format names.");
+        }
+
         return Formats.Where(format => named is null || format.Name == named)
             .Select(format => format.Recognise(sample, options, named is not null))
             .First(layout => layout is not null)!;
@@ -62,6 +69,11 @@ internal static class TraceFormats
         var json = new JsonLine();
         return sample.MostLines(line => json.IsObject(line));
     }
+
+    // Its lines would otherwise pass for the rows of a table, or for a text log's.
+    private static bool IsIndentedJson(TraceSample sample) =>
+        sample.Lines.Take(3).Select(line => TextEncodings.Decode(RowSplitter.Trim(line.Text))).ToArray()
+            is ["{" or "[{", ['"', ..], ..] or ["[", "{", ['"', ..]];
 
     private static void RequireText(TraceSample sample)
     {

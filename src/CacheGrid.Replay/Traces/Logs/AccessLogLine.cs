@@ -80,17 +80,18 @@ internal ref struct AccessLogLine
         return true;
     }
 
-    /// <summary>Syslog puts a process number in brackets first, and some servers a level, so short brackets are passed over.</summary>
+    /// <summary>Brackets before the time's may hold syslog's process number, a level, kubectl's pod, or an address with its port.</summary>
     private static ReadOnlySpan<byte> TimeIn(ReadOnlySpan<byte> text)
     {
         while (text.IndexOf((byte)'[') is >= 0 and var open && text[open..].IndexOf((byte)']') is > 0 and var length)
         {
-            if (length > ShortestTime)
+            var inside = text.Slice(open + 1, length - 1);
+            text = text[(open + length + 1)..];
+            var isAddress = text is [(byte)':', >= (byte)'0' and <= (byte)'9', ..];
+            if (length > ShortestTime && !isAddress && !(char.IsAsciiLetter((char)inside[0]) && !inside.Contains((byte)':')))
             {
-                return text.Slice(open + 1, length - 1);
+                return inside;
             }
-
-            text = text[(open + length)..];
         }
 
         return default;

@@ -1,3 +1,4 @@
+using System.Text;
 using System.Text.Json;
 using CacheGrid.Replay.Traces.Text;
 
@@ -64,9 +65,24 @@ internal sealed class JsonLine
 
                 break;
             case JsonTokenType.String or JsonTokenType.Number:
-                visit(_path.AsSpan(0, pathLength), reader.ValueIsEscaped ? Unescape(reader) : reader.ValueSpan);
+                VisitText(reader.ValueIsEscaped ? Unescape(reader) : reader.ValueSpan, pathLength, visit);
                 break;
         }
+    }
+
+    // Docker and log shippers keep each line as a string, also one that is itself an object.
+    private void VisitText(ReadOnlySpan<byte> text, int pathLength, JsonFieldVisitor visit)
+    {
+        var path = _path.AsSpan(0, pathLength);
+        if (text.StartsWith("{\""u8) && (Ascii.EqualsIgnoreCase(path, "log"u8) || Ascii.EqualsIgnoreCase(path, "message"u8)))
+        {
+            var inner = new Utf8JsonReader(text.ToArray(), Lenient);
+            inner.Read();
+            Walk(ref inner, pathLength, visit);
+            return;
+        }
+
+        visit(path, text);
     }
 
     private ReadOnlySpan<byte> Unescape(scoped in Utf8JsonReader reader)

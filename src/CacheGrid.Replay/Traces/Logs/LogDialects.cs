@@ -112,8 +112,8 @@ internal static class LogDialects
     }
 
     /// <summary>
-    /// <c>[TIME] "GET …" STATUS FLAGS RECEIVED SENT DURATION UPSTREAM_TIME "FOR" "AGENT" "ID" "HOST"</c>. Istio puts three more
-    /// words after the flags.
+    /// <c>[TIME] "GET …" STATUS FLAGS RECEIVED SENT DURATION UPSTREAM_TIME "FOR" "AGENT" "ID" "HOST"</c>. Istio puts one to
+    /// three more words after the flags, depending on its version.
     /// </summary>
     private static bool TryEnvoy(ReadOnlySpan<byte> before, ReadOnlySpan<byte> after, ref AccessLogLine parts)
     {
@@ -121,9 +121,8 @@ internal static class LogDialects
         var words = new LogWords(after);
         words.Skip(2);
         var received = NumberText.Digits(words.Take());
-        if (received is null)
+        for (var skipped = 0; received is null && skipped < IstiosWords; skipped++)
         {
-            words.Skip(IstiosWords - 1);
             received = NumberText.Digits(words.Take());
         }
 

@@ -163,12 +163,12 @@ internal sealed class ReplayFlags
         var policies = Names(parsed, _policy);
         var hasClassicDec = policies.Any(policy => policy.Contains("dec-classic", StringComparison.Ordinal));
         var prefetches = Has(_prefetch) && !"off".Equals(parsed.GetValue(_prefetch), StringComparison.OrdinalIgnoreCase);
-        var hasDec = policies.Count == 0 || policies.Any(name => name is "dec" or "multidec" or "multidec-bsa");
+        var hasDec = policies.Count == 0 || policies.Any(name => name is "dec" or "pool" or "multidec" or "multidec-bsa");
         (Option Flag, bool Works, string Condition)[] rules =
         [
             (_selector, hasClassicDec, "with --policy dec-classic, dec-classic-mixing or multidec-classic"),
             (_mixing, hasClassicDec, "with --policy dec-classic, dec-classic-mixing or multidec-classic"),
-            (_experts, hasDec, "with --policy dec or multidec"),
+            (_experts, hasDec, "with --policy dec, pool or multidec"),
             (_experts, !Has(_apps), "without --apps, whose file sets it for each app"),
             (_optimize, !Has(_apps), "without --apps, whose file sets it for each app"),
             (_allocator, Has(_apps), "with --apps"),

@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using CacheGrid.Engine.Entries;
 using CacheGrid.Engine.Policies.Experts;
 using CacheGrid.Engine.Policies.Tables;
+using CacheGrid.Engine.Routing;
 using CacheGrid.Engine.Storage;
 
 namespace CacheGrid.Engine;
@@ -112,6 +113,17 @@ internal ref struct LockedEntry : IDisposable
             || reclaimer.HasFreeRoom(App, size)
             || _partition.Ranking.WouldKeep((uint)Hash, size, _partition.MissWeights.Of(Hash), App.Policy.Current);
     }
+
+    /// <summary>How this absent name would fare if it were stored now. It changes nothing.</summary>
+    public readonly Prospect ProspectOf(int valueBytes)
+    {
+        var wouldKeep = WouldKeep(valueBytes);
+        var hasFreeRoom = wouldKeep && (_slot.Exists || _partition.Shard.Reclaimer.HasFreeRoom(App, RoughSize(valueBytes)));
+        return new(hasFreeRoom, wouldKeep, _partition.Ranking.DemandFor((uint)Hash));
+    }
+
+    /// <summary>Sets the weight that the next store of this name starts with, in place of that of its miss.</summary>
+    public readonly void Reweigh(float weight) => _partition.MissWeights.Remember(Hash, weight, _partition.Table.Count);
 
     /// <summary>
     /// Tells the policy of a value that was not stored after its miss. Only stored names are otherwise remembered, so

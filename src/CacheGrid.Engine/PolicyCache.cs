@@ -5,6 +5,7 @@ using CacheGrid.Engine.Policies.Eviction;
 using CacheGrid.Engine.Policies.Experts;
 using CacheGrid.Engine.Policies.Families;
 using CacheGrid.Engine.Policies.Tables;
+using CacheGrid.Engine.Routing;
 
 namespace CacheGrid.Engine;
 
@@ -112,6 +113,13 @@ internal sealed class PolicyCache
         GC.KeepAlive(this);
         return kept;
     }
+
+    /// <inheritdoc cref="LockedEntry.ProspectOf"/>
+    public Prospect ProspectOf(ulong hash, int size) =>
+        new(Demand: _cache.DemandFor(Mix(hash)), HasFreeRoom: size <= Capacity - Used, WouldKeep: WouldKeep(hash, size));
+
+    /// <inheritdoc cref="LockedEntry.Reweigh"/>
+    public void Reweigh(ulong hash, float weight) => _missWeights.Remember(Mix(hash), weight, int.MaxValue);
 
     /// <inheritdoc cref="LockedEntry.PassOver"/>
     public void PassOver(ulong hash, int size, ReadOnlySpan<byte> name = default)

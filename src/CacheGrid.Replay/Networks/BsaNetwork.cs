@@ -1,7 +1,6 @@
 using CacheGrid.Engine.Routing;
 using CacheGrid.Replay.Policies.Classic;
 using CacheGrid.Replay.Requests;
-using CacheGrid.Replay.Setup;
 using CacheGrid.Replay.Simulation;
 
 namespace CacheGrid.Replay.Networks;
@@ -25,7 +24,7 @@ internal sealed class BsaNetwork : Network
     public static BsaNetwork Create(ReplayContext context, bool isIntegral)
     {
         var sites = context.Options.Topology!.Sites;
-        var reaches = sites.SelectMany(site => site.Route).ToList();
+        var reaches = sites.SelectMany(site => site.WithAncestors).ToList();
         var mostAskers = reaches.CountBy(reach => reach.Cache).Max(cache => cache.Value);
         var capacity = sites.Sum(site => site.Capacity);
         var largestUtility = reaches.Max(reach => reach.Utility);
@@ -33,8 +32,9 @@ internal sealed class BsaNetwork : Network
         return new BsaNetwork(context, [.. sites.Select(site => new OgaRanking(site.Capacity, step))], isIntegral);
     }
 
-    protected override Served Serve(in TraceRequest request, Reach[] route)
+    protected override Served Serve(in TraceRequest request)
     {
+        var route = Sites[request.Site].WithAncestors;
         var (hit, utility, holder) = (0.0, 0.0, Origin);
         for (var i = 0; i < route.Length; i++)
         {

@@ -12,8 +12,9 @@ internal sealed class LruNetwork(ReplayContext context, bool isLazy)
 {
     private readonly Random _random = new(context.Options.Seed);
 
-    protected override Served Serve(in TraceRequest request, Reach[] route)
+    protected override Served Serve(in TraceRequest request)
     {
+        var route = Sites[request.Site].WithAncestors;
         var (best, holders) = (default(Reach), 0);
         foreach (var reach in route)
         {

@@ -25,14 +25,16 @@ internal abstract class Network : ISimulation
 
     public string? Expert => Timeline.MostCommon(_caches.Select(cache => cache?.Expert));
 
-    public Served Get(in TraceRequest request) => Serve(request, _sites[request.Site].Route);
+    protected IReadOnlyList<TopologySite> Sites => _sites;
+
+    public Served Get(in TraceRequest request) => Serve(request);
 
     /// <summary>As in a grid, a write removes every other copy. A site without a cache writes to the best one it reaches.</summary>
     public void Write(in TraceRequest request)
     {
         var target = request.Kind == RequestKind.Delete ? Origin
             : _caches[request.Site] is not null ? request.Site
-            : _sites[request.Site].Route is [var best, ..] ? best.Cache
+            : _sites[request.Site].WithAncestors is [var best, ..] ? best.Cache
             : Origin;
         for (var cache = 0; cache < _caches.Length; cache++)
         {
@@ -45,10 +47,25 @@ internal abstract class Network : ISimulation
                 _caches[cache]?.Remove(request.Hash);
             }
         }
+
+        OnWritten(request, target);
     }
 
-    /// <param name="route">The caches that the request's site reaches, in falling utility.</param>
-    protected abstract Served Serve(in TraceRequest request, Reach[] route);
+    public virtual void StartCounting()
+    {
+    }
+
+    public virtual ReplayResult Complete(ReplayResult counted) => counted;
+
+    protected abstract Served Serve(in TraceRequest request);
+
+    /// <param name="request">A put or a delete.</param>
+    /// <param name="cache">Where the value is now, or <see cref="Origin"/>.</param>
+    protected virtual void OnWritten(in TraceRequest request, int cache)
+    {
+    }
+
+    protected bool Contains(int cache, ulong hash) => _caches[cache]!.Contains(hash);
 
     /// <summary>Gets from a cache, which learns from it.</summary>
     /// <param name="weight">How much it learns; null for in full.</param>

@@ -12,6 +12,7 @@ internal static class NetworkCatalog
 {
     private static readonly (string Name, bool CountsEntriesOnly, Func<ReplayContext, Network> Create)[] All =
     [
+        ("pool", false, PooledNetwork.Create),
         ("multidec", false, context => new MultiDecNetwork(context, LiveDec)),
         ("multidec-bsa", false, context => new MultiDecNetwork(context, LiveDec, usesBsa: true)),
         ("multidec-classic", true, context => new MultiDecNetwork(context, spec => ClassicPolicies.Dec(spec, mixes: false))),
@@ -33,7 +34,7 @@ internal static class NetworkCatalog
                 + "Name it with --columns site=COLUMN.");
         }
 
-        foreach (var name in options.Policies.Count > 0 ? options.Policies : ["multidec", "mlru"])
+        foreach (var name in options.Policies.Count > 0 ? options.Policies : ["pool", "multidec", "mlru"])
         {
             var policy = All.FirstOrDefault(policy => policy.Name == name);
             if (policy.Create is null)

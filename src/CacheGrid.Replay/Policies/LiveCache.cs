@@ -11,6 +11,8 @@ internal sealed class LiveCache(CacheSpec spec, string policy, bool mayDecline =
     private readonly PolicyCache _cache =
         new(spec.Capacity, spec.Options.App with { Policy = policy }, spec.Seed, spec.Context.Failures.Of(policy));
 
+    public PolicyCache Policy => _cache;
+
     public string? Expert => policy == PolicyNames.Dec ? _cache.Expert : null;
 
     public double Get(in TraceRequest request) => Get(request, weight: 1);

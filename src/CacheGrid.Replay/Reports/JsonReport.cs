@@ -45,6 +45,14 @@ internal static class JsonReport
         WriteRounded(json, "prefetchesWasted", result.PrefetchesWasted);
         WriteRounded(json, "regret", result.Regret);
         WriteRounded(json, "utility", result.Utility);
+        if (result.Traffic is { } traffic)
+        {
+            json.WriteNumber("missedBytes", traffic.MissedBytes);
+            json.WriteNumber("linkBytes", traffic.LinkBytes);
+            json.WriteNumber("originLoads", traffic.OriginLoads);
+            json.WriteNumber("originBytes", traffic.OriginBytes);
+        }
+
         if (result.Apps is not null)
         {
             json.WriteString("allocator", result.Allocator);

@@ -39,6 +39,7 @@ internal sealed class ReportText(ReplayReport report)
                 ("Byte hits", report.HasSizes, result => Percent(result.ByteHitRatio!.Value)),
                 ("Utility", results[0].Utility is not null, result => Format(result.Utility, "0.000")),
                 ("Misses", true, result => Count(result.Misses)),
+                ("Link bytes", report.HasSizes && results.Any(result => result.Traffic is not null), LinkBytes),
                 ("vs LRU", results.Any(result => Saving(result) is not null), result => Format(-Saving(result), "+0.0%;-0.0%;0.0%")),
                 (report.IsApproximate ? "Regret (about)" : "Regret", results[0].Regret is not null, result => Count(result.Regret!.Value)),
                 ("Prefetches", results.Any(result => result.Prefetches > 0), result => Count(result.Prefetches)),
@@ -75,6 +76,8 @@ internal sealed class ReportText(ReplayReport report)
     private static string Format(double? number, string format) => number?.ToString(format, CultureInfo.InvariantCulture) ?? "";
 
     private static string PrefetchesUsed(ReplayResult result) => result.PrefetchesUsed is { } used ? Count(used) : "";
+
+    private static string LinkBytes(ReplayResult result) => result.Traffic is { } traffic ? Count(traffic.LinkBytes) : "";
 
     private string[] AppRow(ReplayResult result, AppResult app) =>
         [result.Label, app.Name, Capacity(result.Capacity), Percent(app.HitRatio), Capacity((long)Math.Round(app.MeanAllocation))];

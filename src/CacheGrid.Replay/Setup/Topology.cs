@@ -11,12 +11,22 @@ namespace CacheGrid.Replay.Setup;
 internal readonly record struct Reach(int Cache, double Utility);
 
 /// <param name="Capacity">0 for a site that only asks others.</param>
-/// <param name="Route">The caches it asks, in order; its own among them.</param>
-internal sealed record TopologySite(string Name, long Capacity, Reach[] Route);
+/// <param name="Route">Its own cache and those of its peers, in the order of asking.</param>
+/// <param name="Parent">The site that takes its misses, which need not have a cache.</param>
+/// <param name="WithAncestors">The route with the caches above the site, for the policies that know no parents.</param>
+internal sealed record TopologySite(string Name, long Capacity, Reach[] Route, Reach? Parent, Reach[] WithAncestors);
 
 /// <summary>Sites, their caches and their links.</summary>
 internal sealed record Topology(IReadOnlyList<TopologySite> Sites, bool CountsBytes)
 {
+    /// <summary>That of a round trip of 10 ms.</summary>
+    private const double DefaultParentUtility = 50;
+
+    /// <summary>The utility of two links in a row. A server's is 1000 / (10 + round trip in ms), and round trips add up.</summary>
+    public static double InSeries(double first, double second) => Math.Max(first, second) >= RoutingRule.OwnUtility
+        ? Math.Min(first, second)
+        : 1 / ((1 / first) + (1 / second) - (1 / RoutingRule.OwnUtility));
+
     public static Topology Read(string path, Encoding? encoding = null)
     {
         var json = UserFile.ReadJson(path, encoding);
@@ -33,7 +43,7 @@ internal sealed record Topology(IReadOnlyList<TopologySite> Sites, bool CountsBy
     public static Topology Parse(JsonElement json)
     {
         var sites = Members(Members(json, "The topology", "sites").GetValueOrDefault("sites"), "'sites'")
-            .Select(site => (Name: site.Key, Fields: Members(site.Value, $"The site '{site.Key}'", "entries", "memory", "links")))
+            .Select(site => (Name: site.Key, Fields: Members(site.Value, $"The site '{site.Key}'", "entries", "memory", "links", "parent")))
             .ToList();
         var countsBytes = sites.Any(site => site.Fields.ContainsKey("memory"));
         var capacities = sites.Select(site => Capacity(site.Name, site.Fields, countsBytes)).ToArray();
@@ -43,11 +53,51 @@ internal sealed record Topology(IReadOnlyList<TopologySite> Sites, bool CountsBy
         }
 
         var numbers = sites.Index().ToDictionary(site => site.Item.Name, site => site.Index, StringComparer.OrdinalIgnoreCase);
-        var routes = sites
-            .Select((site, number) => Links(site.Name, site.Fields, numbers).Prepend(new Reach(number, RoutingRule.OwnUtility)))
-            .Select(reachable => RoutingRule.Order(reachable.Where(reach => capacities[reach.Cache] > 0), reach => reach.Utility));
-        var described = routes.Select((route, number) => new TopologySite(sites[number].Name, capacities[number], route));
-        return new Topology([.. described], countsBytes);
+        var links = sites.ConvertAll(site => Links(site.Name, site.Fields, numbers).ToList());
+        var parents = sites.Select((site, number) => Parent(site.Name, site.Fields, links[number], numbers)).ToArray();
+        var names = sites.ConvertAll(site => site.Name);
+        return new Topology([.. Enumerable.Range(0, sites.Count).Select(Describe)], countsBytes);
+
+        TopologySite Describe(int site)
+        {
+            var peers = links[site].Where(link => link.Cache != parents[site]?.Cache);
+            var route = InOrder(peers.Prepend(new Reach(site, RoutingRule.OwnUtility)));
+            var withAncestors = InOrder(route.Concat(Ancestors(site, parents, names))).DistinctBy(reach => reach.Cache);
+            return new TopologySite(names[site], capacities[site], route, parents[site], [.. withAncestors]);
+        }
+
+        Reach[] InOrder(IEnumerable<Reach> reachable) =>
+            RoutingRule.Order(reachable.Where(reach => capacities[reach.Cache] > 0), reach => reach.Utility);
+    }
+
+    private static Reach? Parent(
+        string site, OrderedDictionary<string, JsonElement> fields, List<Reach> links, Dictionary<string, int> numbers)
+    {
+        if (!fields.TryGetValue("parent", out var name))
+        {
+            return null;
+        }
+
+        return name.ValueKind == JsonValueKind.String && numbers.TryGetValue(name.GetString()!.Trim(), out var parent)
+            ? links.FirstOrDefault(link => link.Cache == parent, new Reach(parent, DefaultParentUtility))
+            : throw new ReplayException($"The site '{site}' has 'parent': {name.GetRawText()}; it must name one of the topology's sites.");
+    }
+
+    private static List<Reach> Ancestors(int site, Reach?[] parents, List<string> names)
+    {
+        var (ancestors, utility) = (new List<Reach>(), RoutingRule.OwnUtility);
+        var passed = new HashSet<int> { site };
+        for (var next = parents[site]; next is { } parent; next = parents[parent.Cache])
+        {
+            ancestors.Add(parent with { Utility = utility = InSeries(utility, parent.Utility) });
+            if (!passed.Add(parent.Cache))
+            {
+                var way = ancestors.Select(ancestor => names[ancestor.Cache]).Prepend(names[site]);
+                throw new ReplayException($"The parents form a loop: {string.Join(", ", way)}.");
+            }
+        }
+
+        return ancestors;
     }
 
     private static long Capacity(string site, OrderedDictionary<string, JsonElement> fields, bool countsBytes)

@@ -34,6 +34,9 @@ internal sealed record ReplayResult
     /// <summary>The mean per get, with a topology.</summary>
     public double? Utility { get; init; }
 
+    /// <summary>With a topology, for the policies that ask as a server does.</summary>
+    public NetworkTraffic? Traffic { get; init; }
+
     public string? Allocator { get; init; }
 
     public IReadOnlyList<AppResult>? Apps { get; init; }
@@ -44,6 +47,12 @@ internal sealed record ReplayResult
 
     public string Label => Allocator is null ? Policy : $"{Policy} / {Allocator}";
 }
+
+/// <param name="MissedBytes">Of the gets that missed their own site's cache.</param>
+/// <param name="LinkBytes">Values, requests and replies on all links, in both directions.</param>
+/// <param name="OriginLoads">Gets that reached the origin.</param>
+/// <param name="OriginBytes">The values that it sent.</param>
+internal sealed record NetworkTraffic(long MissedBytes, long LinkBytes, long OriginLoads, long OriginBytes);
 
 /// <param name="MeanAllocation">In the units of the capacity.</param>
 internal sealed record AppResult(string Name, double HitRatio, double MeanAllocation);

@@ -5,8 +5,9 @@ internal sealed class GridBenchmark : IBenchmark
     public string Name => "grid";
 
     public string Description =>
-        "Linked sites: gets over a failing link, invalidation delay, the thesis's network live, and large grids. " +
-        "Parts: outage, invalidation, thesis (irm-users, rrm-users), scale, replay";
+        "Linked sites: gets over a failing link, invalidation delay, the thesis's network live, pooling, and large grids. " +
+        "Parts: outage, invalidation, thesis (irm-users, rrm-users), scale, replay; " +
+        "peers, far-peers, children and pooling, each of which may be given with the names of traces";
 
     public async Task RunAsync(BenchmarkOptions options, CancellationToken cancellation)
     {
@@ -15,6 +16,10 @@ internal sealed class GridBenchmark : IBenchmark
             ("outage", OutageFigures.PrintAsync),
             ("invalidation", InvalidationFigures.PrintAsync),
             ("thesis", LiveThesisFigures.PrintAsync),
+            ("peers", PoolingFigures.PrintPeersAsync),
+            ("far-peers", PoolingFigures.PrintFarPeersAsync),
+            ("children", PoolingFigures.PrintChildrenAsync),
+            ("pooling", _ => Task.Run(() => PoolingFigures.PrintReplay(options), cancellation)),
             ("scale", _ => Task.Run(() => ScaleFigures.PrintCosts(options), cancellation)),
             ("replay", _ => Task.Run(() => ScaleFigures.PrintReplay(options), cancellation)),
         ];

@@ -1,4 +1,3 @@
-using System.IO.Compression;
 using System.Text;
 using CacheGrid.Replay.Setup;
 using CacheGrid.Testing;
@@ -44,10 +43,10 @@ internal static class LiveThesisFigures
                 "Trace", "Requests", "Entries held", "Live", $"Replay, mean of {Seeds} seeds", "Their range", "Within 5%");
             foreach (var trace in traces)
             {
-                var lines = ReadLines(options.Trace($"{trace}.csv.gz")).Take(1 + (options.Quick ? 5000 : 10_000)).ToList();
+                var lines = SpreadTrace.ReadLines(options.Trace($"{trace}.csv.gz")).Take(1 + (options.Quick ? 5000 : 10_000)).ToList();
                 await File.WriteAllLinesAsync(folder["trace.csv"], lines);
                 var replays = Enumerable.Range(1, Seeds)
-                    .Select(seed => new ReplayOptions { Topology = topology, Policies = ["multidec"], Seed = seed })
+                    .Select(seed => new ReplayOptions { Topology = topology, Policies = ["pool"], Seed = seed })
                     .Select(setup => ResultsOf(folder["trace.csv"], setup)[0].Utility!.Value)
                     .ToList();
                 var replayed = replays.Average();
@@ -64,15 +63,6 @@ internal static class LiveThesisFigures
         finally
         {
             await Task.WhenAll(nodes.Values.Select(node => node.DisposeAsync().AsTask()));
-        }
-    }
-
-    private static IEnumerable<string> ReadLines(string path)
-    {
-        using var reader = new StreamReader(new GZipStream(File.OpenRead(path), CompressionMode.Decompress));
-        while (reader.ReadLine() is { } line)
-        {
-            yield return line;
         }
     }
 

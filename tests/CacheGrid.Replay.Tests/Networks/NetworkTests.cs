@@ -15,6 +15,7 @@ public class NetworkTests
         """{"sites": {"hub": {"entries": 5}, "a": {"entries": 5, "links": {"hub": 10}}, "b": {"entries": 5, "links": {"hub": 20}}}}""";
 
     [Theory]
+    [InlineData("pool")]
     [InlineData("multidec")]
     [InlineData("multidec-bsa")]
     [InlineData("multidec-classic")]
@@ -114,6 +115,10 @@ public class NetworkTests
     [InlineData("""{"sites": {"a": {"entries": 1}, "b": {"memory": "1MB"}}}""", "one of them throughout")]
     [InlineData("""{"sites": {"a": {"entries": 1, "links": {"b": 1}}}}""", "links to 'b'")]
     [InlineData("""{"sites": {"a": {"entries": 1}, "b": {"links": {"a": -1}}}}""", "above 0")]
+    [InlineData("""{"sites": {"a": {"entries": 1, "parent": "b"}}}""", "must name one of the topology's sites")]
+    [InlineData("""{"sites": {"a": {"entries": 1, "parent": 5}}}""", "'parent': 5")]
+    [InlineData("""{"sites": {"a": {"entries": 1, "parent": "a"}}}""", "loop: a, a")]
+    [InlineData("""{"sites": {"a": {"entries": 1, "parent": "b"}, "b": {"parent": "c"}, "c": {"parent": "b"}}}""", "loop: a, b, c, b")]
     public void A_bad_topology_is_refused_with_the_cause(string json, string cause) =>
         Assert.Contains(cause, Assert.Throws<ReplayException>(() => Parse(json)).Message, StringComparison.Ordinal);
 

@@ -77,6 +77,9 @@ internal sealed unsafe class HashCache : IEntryOwner
     /// <inheritdoc cref="Ranking.WouldKeep"/>
     public bool WouldKeep(ulong hash, int size, float weight, Expert expert) => _ranking.WouldKeep((uint)hash, size, weight, expert);
 
+    /// <inheritdoc cref="Ranking.DemandFor"/>
+    public float DemandFor(ulong hash) => _ranking.DemandFor((uint)hash);
+
     /// <inheritdoc cref="Ranking.PassOver"/>
     public void PassOver(ulong hash, float weight) => _ranking.PassOver((uint)hash, weight, HistoryNames);
 

@@ -15,6 +15,7 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
     /// <summary>Names remembered for each entry held, where memory allows.</summary>
     public const float HistoryDepth = 4;
 
+    private const float Ln2 = 0.693f;
     private const int SamplesBeforeHeld = 16;
     private const int FitsProcessorCache = 4096;
 
@@ -145,6 +146,10 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
         sample.Suppose(marks.WithSize(size));
         return expert.WouldAdmit(sample);
     }
+
+    /// <summary>About how often in a turn an absent name has been used of late, as far as the history remembers.</summary>
+    public float DemandFor(uint key) =>
+        History.TryPeek(key, out var summary) ? RoughLog.Exp2(Marks.Recall(summary, Now, 0).LogUses(Now)) * Now.UsesDecay * Ln2 : 0;
 
     /// <summary>Counts a use of an absent name in the history, as if it had been stored and evicted at once.</summary>
     public void PassOver(uint key, float weight, int historyNames)

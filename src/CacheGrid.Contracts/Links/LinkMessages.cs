@@ -39,11 +39,14 @@ internal enum ClockBasis : byte
     /// <summary>It has heard the grid's time since it started, or is of a release that cannot correct its own.</summary>
     Grid = 0,
 
+    /// <summary>Its wall clock as it started, and how far the grid's time was from that in its last run.</summary>
+    Remembered = 1,
+
     /// <summary>Its wall clock as it started.</summary>
-    Wall = 1,
+    Wall = 2,
 
     /// <summary>A wall clock that was plainly behind.</summary>
-    Unset = 2,
+    Unset = 3,
 }
 
 /// <summary>What each end says first.</summary>

@@ -60,7 +60,8 @@ internal sealed class GridClock(
     {
         var guess = Math.Clamp(steady.Now + steady.Skew + lead, 1, LatestMilliseconds);
         var isBehind = guess + CorrectedMilliseconds < WriteMarks.TimeOf(last);
-        _basis = isBehind || !SteadyClock.IsPlausible(guess) ? ClockBasis.Unset : ClockBasis.Wall;
+        var basis = shared == 0 ? ClockBasis.Wall : ClockBasis.Remembered;
+        _basis = isBehind || !SteadyClock.IsPlausible(guess) ? ClockBasis.Unset : basis;
         marks.Start(Math.Max(guess, WriteMarks.TimeOf(last)), shared);
         marks.Observe(last);
         _heardOffset = marks.Offset;
@@ -95,7 +96,8 @@ internal sealed class GridClock(
     {
         // Between equals the site that is dialled is believed, as a hub's clock is better looked after than an edge's.
         var (other, isSibling) = (peer.Clock, peer.Site == settings.Site);
-        var knowsBetter = other.Basis < _basis || (other.Basis == _basis && (roundTrip is not null || _basis != ClockBasis.Wall));
+        var isBelievedAsEqual = roundTrip is not null || _basis is ClockBasis.Grid or ClockBasis.Unset;
+        var knowsBetter = other.Basis < _basis || (other.Basis == _basis && isBelievedAsEqual);
         lock (_gate)
         {
             if (!_hasMet && knowsBetter && settings.IsAlone)

@@ -9,6 +9,12 @@ internal sealed class PostgresPool : IDisposable
     /// <summary>PostgreSQL's code for a session that it ended for idling in a transaction.</summary>
     private const string LostItsTurn = "25P03";
 
+    /// <summary>PgBouncer's code for all its errors, so only their text tells a refusal from a database that is down.</summary>
+    private const string PoolerError = "08P01";
+
+    private static readonly string[] PoolerRefusals =
+        ["authentication", "password", "no such", "does not exist", "not allowed", "unsupported", "required", "rejected", "config error"];
+
     private readonly NpgsqlDataSource _source;
     private readonly TimeSpan _openLimit;
     private readonly int _hosts;
@@ -31,6 +37,13 @@ internal sealed class PostgresPool : IDisposable
 
         // By default any listed host will do, and a standby's old view would renew a lease. A single host takes no choice.
         settings.TargetSessionAttributes = _hosts > 1 ? "read-write" : null;
+
+        // By default Npgsql tries Kerberos first, and complains at each start where its library is missing.
+        if (!settings.ShouldSerialize("GSS Encryption Mode") && Environment.GetEnvironmentVariable("PGGSSENCMODE") is null)
+        {
+            settings.GssEncryptionMode = GssEncryptionMode.Disable;
+        }
+
         _source = NpgsqlDataSource.Create(settings);
         _openLimit = TimeSpan.FromSeconds((timeoutSeconds * _hosts) + 0.5);
     }
@@ -68,6 +81,8 @@ internal sealed class PostgresPool : IDisposable
     public bool IsOutage(Exception failure) => failure switch
     {
         NpgsqlException { IsTransient: true } or SocketException or TimeoutException => true,
+        PostgresException { SqlState: PoolerError } error =>
+            !PoolerRefusals.Any(words => error.MessageText.Contains(words, StringComparison.OrdinalIgnoreCase)),
         PostgresException refusal => refusal.SqlState == LostItsTurn,
 
         // With several hosts: what each of them gave, or nothing if none is the primary.

@@ -24,6 +24,17 @@ public sealed class PostgresPoolTests
         Assert.True(pool.IsOutage(await Record.ExceptionAsync(() => opening)));
     }
 
+    [Theory]
+    [InlineData("", "Disable")]
+    [InlineData(";gss encryption mode=prefer", "Prefer")]
+    [InlineData(";GssEncryptionMode=Require", "Require")]
+    public void Kerberos_is_tried_only_if_it_is_asked_for(string option, string mode)
+    {
+        using var pool = new PostgresPool($"Host=127.0.0.1{option}", timeoutSeconds: 1, size: 1, TimeProvider.System);
+
+        Assert.Contains($"GSS Encryption Mode={mode}", pool.ConnectionString, StringComparison.Ordinal);
+    }
+
     [Fact]
     public async Task Several_hosts_that_are_all_down_are_an_outage()
     {

@@ -1,15 +1,19 @@
+using CacheGrid.Engine;
 using CacheGrid.Engine.Memory;
 using CacheGrid.Grid;
 using CacheGrid.Node;
 using CacheGrid.Node.Settings;
+using CacheGrid.Platform;
 using CacheGrid.Resp;
 using CacheGrid.Silo.Settings;
 using CacheGrid.Site.Insight;
+using CacheGrid.Transport.Loops;
 using CacheGrid.Web;
 using CacheGrid.Web.Telemetry;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
 
 namespace CacheGrid.Silo.Serve;
 
@@ -17,6 +21,7 @@ namespace CacheGrid.Silo.Serve;
 internal sealed class NodeHost(WebApplication app, NodeSettings settings) : IAsyncDisposable
 {
     private readonly NodeEviction _eviction = app.Services.GetRequiredService<NodeEviction>();
+    private readonly TaskCompletionSource _started = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
     /// <summary>Its site declared it dead, so a new node should take its place.</summary>
     public bool WasEvicted => _eviction.Happened;
@@ -48,10 +53,8 @@ internal sealed class NodeHost(WebApplication app, NodeSettings settings) : IAsy
         builder.Services.AddResp();
         builder.AddTelemetry(source.Started.Telemetry, settings);
         builder.AddWeb(settings);
-        if (settings.ConfigFile is not null)
-        {
-            builder.Services.AddSingleton(source).AddHostedService<SettingsWatcher>();
-        }
+        builder.Services.AddSingleton(source).AddSingleton<SettingsWatcher>();
+        builder.Services.AddHostedService(services => services.GetRequiredService<SettingsWatcher>());
 
         var app = builder.Build();
         app.UseWeb();
@@ -59,12 +62,15 @@ internal sealed class NodeHost(WebApplication app, NodeSettings settings) : IAsy
     }
 
     /// <summary>Starts the node, says where it listens once it is ready, and returns when it has stopped.</summary>
-    public async Task RunAsync(TextWriter output)
+    public async Task RunAsync(TextWriter output, ServiceManager? manager = null)
     {
         var stopping = app.Lifetime.ApplicationStopping;
+        using var closing = stopping.Register(() => manager?.ReportClosing(startsAgain: WasEvicted));
+        MachineFit.Warn(settings, app.Services.GetRequiredService<ILogger<NodeHost>>());
         try
         {
             await app.StartAsync();
+            _started.SetResult();
             var cache = app.Services.GetRequiredService<GridCache>();
             while (!cache.IsReady)
             {
@@ -72,6 +78,7 @@ internal sealed class NodeHost(WebApplication app, NodeSettings settings) : IAsy
             }
 
             await output.WriteAsync(Banner());
+            manager?.ReportReady(ProbeAsync);
         }
         catch (Exception) when (stopping.IsCancellationRequested || WasEvicted)
         {
@@ -87,7 +94,26 @@ internal sealed class NodeHost(WebApplication app, NodeSettings settings) : IAsy
         await app.WaitForShutdownAsync();
     }
 
+    /// <summary>Rereads the settings and certificates, once the node has started. It never fails.</summary>
+    public async Task ReloadAsync()
+    {
+        await _started.Task;
+        if (!app.Lifetime.ApplicationStopping.IsCancellationRequested)
+        {
+            var reload = app.Services.GetRequiredService<SettingsWatcher>().ReloadAsync();
+            app.Services.GetRequiredService<DroppedWork>().Watch("reload", reload);
+            await reload.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+    }
+
     public ValueTask DisposeAsync() => app.DisposeAsync();
+
+    // What a request needs: a thread of the pool, the store's locks and an event loop. A lost link or database is no reason to restart.
+    private Task ProbeAsync() => Task.Run(() =>
+    {
+        app.Services.GetRequiredService<NodeCache>().WaitForLocks();
+        return app.Services.GetRequiredService<EventLoops>().TurnAsync();
+    });
 
     private string Banner() => $"""
         CacheGrid is ready: site {settings.Site}, {ByteSize.Format(settings.MemoryBytes)}

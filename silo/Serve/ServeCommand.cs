@@ -33,6 +33,15 @@ internal static class ServeCommand
         using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, _ => toldToStop = true);
         using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, _ => toldToStop = true);
 
+        using var manager = new ServiceManager();
+        NodeHost? running = null;
+        using var hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, signal =>
+        {
+            // On Windows it means that the console is closing.
+            signal.Cancel = !OperatingSystem.IsWindows();
+            _ = Volatile.Read(ref running) is { } node ? manager.ReloadAsync(node.ReloadAsync) : null;
+        });
+
         // What fails before the start is a wrong call. What fails in it, such as a folder in use, may work next time.
         var exitCode = ExitCode.WrongCall;
         try
@@ -42,6 +51,7 @@ internal static class ServeCommand
             AppRules.CheckMinimums(source.Apps, source.Started.Node.MemoryBytes);
             LinkSettings.ParseAll(source.Started.Node);
             Ports.CheckApart(source.Started.Node);
+            MachineFit.Check(source.Started.Node);
             if (onlyCheck)
             {
                 NodeHost.Check(source.Started.Node);
@@ -55,7 +65,8 @@ internal static class ServeCommand
             {
                 await using var node = NodeHost.Build(settings with { Apps = source.Apps }, source);
                 exitCode = ExitCode.Failure;
-                await node.RunAsync(Console.Out);
+                Volatile.Write(ref running, node);
+                await node.RunAsync(Console.Out, manager);
                 if (!node.WasEvicted || toldToStop)
                 {
                     return node.HasFailed ? ExitCode.Failure : ExitCode.Success;

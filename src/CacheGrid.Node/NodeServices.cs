@@ -26,7 +26,7 @@ internal static class NodeServices
         return services
             .AddSingleton(settings)
             .AddSingleton(settings.TlsFiles)
-            .AddTransport()
+            .AddTransport(settings.Links.Count)
             .AddSingleton<SiteNodes>()
             .AddSingleton<Liveness>()
             .AddSingleton<NodeHandle>()

@@ -11,10 +11,11 @@ using Microsoft.Extensions.Hosting;
 namespace CacheGrid.Resp;
 
 /// <summary>Opens the RESP port, and gives each client a session.</summary>
-internal sealed class RespServer(RespNode node, EventLoops loops, NodeTls tls, DroppedWork dropped, IMeterFactory meters)
+internal sealed class RespServer(
+    RespNode node, EventLoops loops, NodeTls tls, HandleBudget handles, DroppedWork dropped, IMeterFactory meters)
     : IHostedService, IDisposable
 {
-    private readonly ChannelListener _listener = new(node.Port, loops, tls, dropped, node.Time);
+    private readonly ChannelListener _listener = new(node.Port, loops, tls, handles, dropped, node.Time);
     private readonly ConnectionSet _connections = new(node, dropped);
     private readonly CancellationTokenSource _stopping = new();
     private Task _running = Task.CompletedTask;

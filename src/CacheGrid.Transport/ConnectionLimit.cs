@@ -1,3 +1,5 @@
+using CacheGrid.Platform;
+
 namespace CacheGrid.Transport;
 
 /// <summary>Counts a port's connections, and keeps them within a limit.</summary>
@@ -9,7 +11,13 @@ internal sealed class ConnectionLimit(int max = ConnectionLimit.Default)
     private long _accepted;
     private long _rejected;
 
-    public int Max => max;
+    /// <summary>The port's part of the limit on open files. Its socket sets it before it accepts a client.</summary>
+    public HandleBudget.Share? Handles { get; set; }
+
+    /// <summary>As things stand, since the ports share the open files.</summary>
+    public int Max => Math.Min(max, Handles?.Most ?? max);
+
+    public bool IsBoundByFiles => Max < max;
 
     public int Open => Volatile.Read(ref _open);
 
@@ -20,9 +28,9 @@ internal sealed class ConnectionLimit(int max = ConnectionLimit.Default)
     /// <summary>If true, call <see cref="Leave"/> once the connection has ended.</summary>
     public bool TryEnter()
     {
-        if (Interlocked.Increment(ref _open) > max)
+        if (Interlocked.Increment(ref _open) > max || Handles?.TryTake() == false)
         {
-            Leave();
+            Interlocked.Decrement(ref _open);
             Interlocked.Increment(ref _rejected);
             return false;
         }
@@ -31,5 +39,9 @@ internal sealed class ConnectionLimit(int max = ConnectionLimit.Default)
         return true;
     }
 
-    public void Leave() => Interlocked.Decrement(ref _open);
+    public void Leave()
+    {
+        Handles?.Return();
+        Interlocked.Decrement(ref _open);
+    }
 }

@@ -20,7 +20,7 @@ internal sealed class NodeTls(TlsFiles files, DroppedWork dropped, TimeProvider 
     public bool Enabled => _own is not null;
 
     /// <summary>Null to trust the system's authorities.</summary>
-    public X509Certificate2Collection? TrustedRoots { get; } = files.ReadRoots();
+    public X509Certificate2Collection? TrustedRoots { get; private set; } = files.ReadRoots();
 
     /// <summary>The certificate with its key and intermediates. Renewed files are picked up without a restart.</summary>
     public SslStreamCertificateContext Certificate
@@ -30,6 +30,14 @@ internal sealed class NodeTls(TlsFiles files, DroppedWork dropped, TimeProvider 
             RenewIfDue();
             return _own?.Context ?? throw new InvalidOperationException("This node has no certificate.");
         }
+    }
+
+    /// <summary>Reads all the files again, for new connections. Returns the certificate, if there is one.</summary>
+    /// <exception cref="SettingsException">One cannot be used, so nothing was changed.</exception>
+    public X509Certificate2? Reload()
+    {
+        (_own, TrustedRoots) = (files.ReadOwn(), files.ReadRoots());
+        return _own?.Context.TargetCertificate;
     }
 
     /// <summary>Shakes hands with a client. If it returns false, the connection is of no more use.</summary>

@@ -8,6 +8,9 @@ internal sealed record Port(string Name, ConnectionLimit Connections)
     /// <summary>What a client is told, unless it expects TLS, when the port is at its limit.</summary>
     public ReadOnlyMemory<byte> Refusal { get; init; }
 
+    /// <summary>The part of the open files that no other port can take. The default keeps room for probes and an operator.</summary>
+    public double KeptFiles { get; init; } = 1 / 32.0;
+
     /// <summary>Null to leave a silent client unchecked.</summary>
     public KeepAlive? KeepAlive { get; init; }
 

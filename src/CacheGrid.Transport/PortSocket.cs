@@ -5,7 +5,7 @@ using CacheGrid.Platform;
 namespace CacheGrid.Transport;
 
 /// <summary>A port's listening socket. It admits clients up to the port's limit.</summary>
-internal sealed class PortSocket(Port port, NodeTls tls, DroppedWork dropped, TimeProvider time) : IDisposable
+internal sealed class PortSocket(Port port, NodeTls tls, HandleBudget handles, DroppedWork dropped, TimeProvider time) : IDisposable
 {
     private const int Backlog = 4096;
 
@@ -17,6 +17,7 @@ internal sealed class PortSocket(Port port, NodeTls tls, DroppedWork dropped, Ti
     /// <exception cref="IOException">The address cannot be listened on.</exception>
     public IPEndPoint Bind(IPEndPoint address)
     {
+        port.Connections.Handles ??= handles.Reserve(port.KeptFiles);
         _listener = new Socket(address.AddressFamily, SocketType.Stream, ProtocolType.Tcp);
         try
         {
@@ -83,7 +84,8 @@ internal sealed class PortSocket(Port port, NodeTls tls, DroppedWork dropped, Ti
                 return true;
             }
 
-            dropped.Report("connection", $"The {port.Name} port is at its limit of {port.Connections.Max} connections.");
+            var cause = port.Connections.IsBoundByFiles ? $", because the process may open only {handles.Limit} files" : "";
+            dropped.Report("connection", $"The {port.Name} port is at its limit of {port.Connections.Max} connections{cause}.");
             client.Send(tls.Enabled ? [] : port.Refusal.Span);
             return false;
         }

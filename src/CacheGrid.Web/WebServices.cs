@@ -25,7 +25,12 @@ internal static class WebServices
 {
     public static void AddWeb(this WebApplicationBuilder builder, NodeSettings settings)
     {
-        var port = new Port("http", new ConnectionLimit()) { RunsOnLoop = true, HoldsBudget = true };
+        var port = new Port("http", new ConnectionLimit())
+        {
+            RunsOnLoop = true,
+            HoldsBudget = true,
+            Refusal = "HTTP/1.1 503 Too Many Connections\r\nConnection: close\r\nRetry-After: 1\r\nContent-Length: 0\r\n\r\n"u8.ToArray(),
+        };
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel => Configure(kestrel, settings));
         builder.Host.ConfigureContainer<IServiceCollection>((_, services) => ServerLifetime.TakeOver(services));
         builder.Services

@@ -14,6 +14,7 @@ namespace CacheGrid.Testing;
 /// <summary>The real <c>cachegrid serve</c> in a process of its own, on free loopback ports unless the arguments name others.</summary>
 internal sealed partial class NodeProcess : IAsyncDisposable
 {
+    private const int SignalHangUp = 1;
     private const int SignalTerminate = 15;
     private const int SignalContinue = 18;
     private const int SignalStop = 19;
@@ -161,6 +162,8 @@ internal sealed partial class NodeProcess : IAsyncDisposable
         _process.Kill();
         _process.WaitForExit();
     }
+
+    public void HangUp() => Signal(SignalHangUp);
 
     public void Freeze() => Signal(SignalStop);
 

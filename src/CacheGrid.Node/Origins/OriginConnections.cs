@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Net.Sockets;
 using CacheGrid.Contracts.Connections;
 using CacheGrid.Platform;
 
@@ -9,7 +10,7 @@ namespace CacheGrid.Node.Origins;
 /// and usually all at once. So when one that was used before breaks or stays silent, every idle one is closed, and the request is
 /// sent again on a new one. The first attempt goes on, in case the origin was only slow.
 /// </summary>
-internal sealed class OriginConnections(TimeProvider time) : HttpMessageHandler
+internal sealed class OriginConnections(TimeProvider time, HandleBudget handles) : HttpMessageHandler
 {
     public const int MaxPerOrigin = 256;
 
@@ -19,12 +20,15 @@ internal sealed class OriginConnections(TimeProvider time) : HttpMessageHandler
     /// <summary>An origin that proved slow gets no repeats for this long, because they would double its work.</summary>
     private static readonly TimeSpan SlowPause = TimeSpan.FromMinutes(1);
 
+    private static readonly TimeSpan FilePause = TimeSpan.FromMilliseconds(50);
+
     // The pool does not tell which connection it gave a request, but it writes the request in the caller's context.
     private static readonly AsyncLocal<Attempt?> Current = new();
 
     private readonly ConcurrentDictionary<string, Deadline> _slowOrigins = new();
     private readonly Lock _gate = new();
-    private HttpMessageInvoker _pool = CreatePool();
+    private readonly HandleBudget.Share _files = handles.Reserve(1 / 8.0);
+    private HttpMessageInvoker? _pool;
 
     protected override async Task<HttpResponseMessage> SendAsync(HttpRequestMessage request, CancellationToken cancellationToken)
     {
@@ -57,16 +61,17 @@ internal sealed class OriginConnections(TimeProvider time) : HttpMessageHandler
 
     protected override void Dispose(bool disposing)
     {
-        _pool.Dispose();
+        _pool?.Dispose();
         base.Dispose(disposing);
     }
 
-    private static HttpMessageInvoker CreatePool() => new(new SocketsHttpHandler
+    private HttpMessageInvoker CreatePool() => new(new SocketsHttpHandler
     {
+        ConnectCallback = ConnectAsync,
         AllowAutoRedirect = false,
         UseCookies = false,
         ActivityHeadersPropagator = null,
-        MaxConnectionsPerServer = MaxPerOrigin,
+        MaxConnectionsPerServer = Math.Min(MaxPerOrigin, _files.Kept),
         ConnectTimeout = OriginClient.Silence,
         PooledConnectionIdleTimeout = TimeSpan.FromSeconds(30),
         PooledConnectionLifetime = TimeSpan.FromMinutes(2),
@@ -84,12 +89,40 @@ internal sealed class OriginConnections(TimeProvider time) : HttpMessageHandler
         return copy;
     }
 
+    private async ValueTask<Stream> ConnectAsync(SocketsHttpConnectionContext context, CancellationToken cancellation)
+    {
+        while (!_files.TryTake())
+        {
+            // Idle connections to other origins may hold them all.
+            if (Volatile.Read(ref _pool) is { } pool)
+            {
+                Retire(pool);
+            }
+
+            await Task.Delay(FilePause, time, cancellation);
+        }
+
+        Socket? socket = null;
+        try
+        {
+            socket = new Socket(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
+            await socket.ConnectAsync(context.DnsEndPoint, cancellation);
+            return new CountedStream(socket, _files);
+        }
+        catch
+        {
+            socket?.Dispose();
+            _files.Return();
+            throw;
+        }
+    }
+
     // Under the lock, because a pool that was retired finishes its requests but takes no more.
     private Attempt Start(HttpRequestMessage request, CancellationToken cancellation)
     {
         lock (_gate)
         {
-            return new Attempt(_pool, request, cancellation);
+            return new Attempt(_pool ??= CreatePool(), request, cancellation);
         }
     }
 
@@ -97,7 +130,7 @@ internal sealed class OriginConnections(TimeProvider time) : HttpMessageHandler
     {
         lock (_gate)
         {
-            _pool = _pool == pool ? CreatePool() : _pool;
+            _pool = _pool == pool ? null : _pool;
         }
 
         pool.Dispose();
@@ -157,6 +190,20 @@ internal sealed class OriginConnections(TimeProvider time) : HttpMessageHandler
         {
             Current.Value = this;
             return await Pool.SendAsync(request, _end.Token);
+        }
+    }
+
+    private sealed class CountedStream(Socket socket, HandleBudget.Share files) : NetworkStream(socket, ownsSocket: true)
+    {
+        private int _isClosed;
+
+        protected override void Dispose(bool disposing)
+        {
+            base.Dispose(disposing);
+            if (Interlocked.Exchange(ref _isClosed, 1) == 0)
+            {
+                files.Return();
+            }
         }
     }
 

@@ -61,7 +61,11 @@ internal static class PortServices
         public ValueTask<IConnectionListener> BindAsync(EndPoint endpoint, CancellationToken cancellationToken = default)
         {
             var name = endpoint.Equals(settings.Gateway) ? Handshake.GatewayPort : Handshake.SiloPort;
-            var port = new Port(name, new ConnectionLimit(MaxSockets)) { KeepAlive = new(AfterSeconds: 90, EverySeconds: 30) };
+            var port = new Port(name, new ConnectionLimit(MaxSockets))
+            {
+                KeepAlive = new(AfterSeconds: 90, EverySeconds: 30),
+                KeptFiles = name == Handshake.GatewayPort ? 1 / 8.0 : 1 / 16.0,
+            };
             return services.CreatePipeListener(port).BindAsync(endpoint, cancellationToken);
         }
     }

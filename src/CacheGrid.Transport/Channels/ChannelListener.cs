@@ -5,9 +5,10 @@ using CacheGrid.Transport.Loops;
 namespace CacheGrid.Transport.Channels;
 
 /// <summary>A port for a protocol that runs in turns and never waits, as RESP does. With a certificate, its channels speak TLS.</summary>
-internal sealed class ChannelListener(Port port, EventLoops loops, NodeTls tls, DroppedWork dropped, TimeProvider time) : IDisposable
+internal sealed class ChannelListener(
+    Port port, EventLoops loops, NodeTls tls, HandleBudget handles, DroppedWork dropped, TimeProvider time) : IDisposable
 {
-    private readonly PortSocket _socket = new(port, tls, dropped, time);
+    private readonly PortSocket _socket = new(port, tls, handles, dropped, time);
 
     /// <inheritdoc cref="PortSocket.Bind"/>
     public IPEndPoint Bind(IPEndPoint address) => _socket.Bind(address);

@@ -1,3 +1,4 @@
+using CacheGrid.Platform;
 using CacheGrid.Transport.Loops;
 using CacheGrid.Transport.Pipes;
 using Microsoft.AspNetCore.Connections;
@@ -8,7 +9,8 @@ namespace CacheGrid.Transport.Hosting;
 internal static class TransportServices
 {
     /// <summary>Adds what all ports share. It needs the <see cref="TlsFiles"/>.</summary>
-    public static IServiceCollection AddTransport(this IServiceCollection services) => services
+    public static IServiceCollection AddTransport(this IServiceCollection services, int links = 0) => services
+        .AddSingleton(_ => new HandleBudget(MachineLimits.OpenFiles, links))
         .AddSingleton(_ => new EventLoops(EventLoops.DefaultCount))
         .AddSingleton<NodeTls>()
         .AddSingleton<TransferBudget>()

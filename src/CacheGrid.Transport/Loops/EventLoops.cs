@@ -12,5 +12,18 @@ internal sealed class EventLoops(int count) : IDisposable
     /// <summary>The loop for a port's connection of this number, or null if there are none.</summary>
     public EventLoop? For(long connection) => _loops.Length == 0 ? null : _loops[connection % _loops.Length];
 
+    /// <summary>Ends once every loop has had a turn.</summary>
+    public Task TurnAsync() => Task.WhenAll(_loops.Select(loop =>
+    {
+        var turn = new Turn();
+        loop.Post(turn);
+        return turn.Task;
+    }));
+
     public void Dispose() => Array.ForEach(_loops, loop => loop.Dispose());
+
+    private sealed class Turn() : TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously), IThreadPoolWorkItem
+    {
+        public void Execute() => SetResult();
+    }
 }

@@ -12,10 +12,16 @@ namespace CacheGrid.Transport.Pipes;
 /// queued behind, so an idle connection holds no buffer, and a stranger cannot fill the node's memory.
 /// </summary>
 internal sealed class PipeListener(
-    Port port, EventLoops loops, NodeTls tls, BlockPool blocks, StallWatch stalls, DroppedWork dropped, TimeProvider time)
-    : IConnectionListenerFactory, IConnectionListener
+    Port port,
+    EventLoops loops,
+    NodeTls tls,
+    HandleBudget handles,
+    BlockPool blocks,
+    StallWatch stalls,
+    DroppedWork dropped,
+    TimeProvider time) : IConnectionListenerFactory, IConnectionListener
 {
-    private readonly PortSocket _socket = new(port, tls, dropped, time);
+    private readonly PortSocket _socket = new(port, tls, handles, dropped, time);
 
     // A TLS handshake would hold up a loop's other connections.
     private readonly Port _port = tls.Enabled ? port with { RunsOnLoop = false } : port;

@@ -1,5 +1,6 @@
 using System.Net.Sockets;
 using CacheGrid.Node.Origins;
+using CacheGrid.Platform;
 using CacheGrid.Testing;
 using Microsoft.Extensions.Time.Testing;
 
@@ -56,7 +57,7 @@ public sealed class PooledConnectionTests(OriginNode node) : IClassFixture<Origi
             await answers.WaitAsync();
             return true;
         });
-        using var client = new HttpClient(new OriginConnections(time));
+        using var client = new HttpClient(new OriginConnections(time, new HandleBudget(4096)));
         await client.GetStringAsync(origin.Url);
 
         // The first round retires the pool, so the second has a new connection, and the third a used one.

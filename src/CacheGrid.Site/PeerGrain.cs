@@ -39,8 +39,8 @@ internal sealed class PeerGrain(
 
     public Task<long> CutAsync() => Task.FromResult(node.Parts.Marks.Cut());
 
-    public Task<bool> RemovePrefixAsync(long epoch, byte[] prefix, long version, bool fromLink) =>
-        prefixes.Value.RemoveHereAsync(epoch, prefix, version, fromLink);
+    public Task<bool> RemovePrefixAsync(long epoch, byte[] prefix, long version, bool fromLink, bool announces) =>
+        prefixes.Value.RemoveHereAsync(epoch, prefix, version, fromLink, announces);
 
     public Task<ScanPage> ScanAsync(ulong cursor, int count) => Task.Run(() => reporter.Value.Scan(cursor, count));
 

@@ -8,7 +8,10 @@ internal interface IWriteObserver
     /// <summary>Runs under the entry's lock, so it must be quick and must not call the cache.</summary>
     void OnWrite(in Write write);
 
-    /// <summary>Runs once for each of this site's prefix deletes, on the node that was asked, before anything is removed.</summary>
+    /// <summary>
+    /// Runs for each of this site's prefix deletes, before anything is removed: on the node that was asked, and on every member
+    /// if that node is none.
+    /// </summary>
     /// <param name="prefix">Empty for all names.</param>
     /// <param name="version">Above every write that the site has acknowledged.</param>
     void OnPrefixDelete(ReadOnlySpan<byte> prefix, long version);

@@ -18,6 +18,7 @@ internal sealed class PrefixDeleter(
     NodeShare share,
     Lease lease,
     PeerTable peers,
+    SiteNodes nodes,
     NodeSettings settings,
     TimeProvider time) : IDisposable
 {
@@ -58,16 +59,17 @@ internal sealed class PrefixDeleter(
     {
         if (settings.IsAlone)
         {
-            var isRemoved = await RemoveHereAsync(epoch: 0, prefix, version, fromLink);
+            var isRemoved = await RemoveHereAsync(epoch: 0, prefix, version, fromLink, announces: false);
             return isRemoved ? default : new SiteAnswer(Failure: "The node is starting or stopping.", IsFinal: true);
         }
 
-        Task<bool> Remove(IPeerGrain grain) => grain.RemovePrefixAsync(view.Epoch, prefix, version, fromLink);
+        var announces = !fromLink && !view.Contains(nodes.Self.Silo);
+        Task<bool> Remove(IPeerGrain grain) => grain.RemovePrefixAsync(view.Epoch, prefix, version, fromLink, announces);
         var answers = await AskAllAsync(view, grain => AskUntilAnsweredAsync(() => Remove(grain)));
         return Sum(answers, isRemoved => isRemoved);
     }
 
-    public async Task<bool> RemoveHereAsync(long epoch, byte[] prefix, long version, bool fromLink)
+    public async Task<bool> RemoveHereAsync(long epoch, byte[] prefix, long version, bool fromLink, bool announces)
     {
         if (Interlocked.Increment(ref _waiting) > MaxWaiting)
         {
@@ -81,6 +83,11 @@ internal sealed class PrefixDeleter(
             if (!ServesAll(epoch))
             {
                 return false;
+            }
+
+            if (announces)
+            {
+                store.AnnouncePrefixDelete(prefix, version);
             }
 
             await Task.Run(() => store.RemovePrefix(prefix, version, fromLink));

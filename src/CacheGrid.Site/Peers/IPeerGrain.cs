@@ -25,9 +25,10 @@ internal interface IPeerGrain : IGrainWithStringKey
     [Alias("Cut")]
     Task<long> CutAsync();
 
+    /// <summary>With <c>announces</c> it also tells other sites, because the caller is outside the view and may go unheard.</summary>
     /// <returns>Whether the node served all its slots of that epoch from the start of the removal to its end.</returns>
     [Alias("RemovePrefix"), ResponseTimeout("00:05:00")]
-    Task<bool> RemovePrefixAsync(long epoch, [Immutable] byte[] prefix, long version, bool fromLink);
+    Task<bool> RemovePrefixAsync(long epoch, [Immutable] byte[] prefix, long version, bool fromLink, bool announces);
 
     [Alias("Scan")]
     Task<ScanPage> ScanAsync(ulong cursor, int count);

@@ -47,6 +47,10 @@ internal sealed record LinkStatus([property: Id(0)] string Site, [property: Id(1
     [Id(20)]
     public double? ClockAheadSeconds { get; init; }
 
+    /// <summary>The dialled site is the other's parent.</summary>
+    [Id(13)]
+    public bool Parent { get; init; }
+
     /// <summary>Combines the views of a site's nodes: a link is up if any node has it up, and its counters are summed.</summary>
     public static LinkStatus[] Merge(IEnumerable<LinkStatus> views) =>
     [

@@ -105,7 +105,7 @@ internal sealed class GridCache(
         try
         {
             _router ??= grains.GetGrain<INodeRouterGrain>(GatewayCallers.Trusted);
-            return await _router.RouteAsync(batch);
+            return await _router.RouteAsync(batch, asker: null, onlyDown: false);
         }
         catch (Exception failure) when (failure is OrleansException or TimeoutException or OperationCanceledException
             or ObjectDisposedException)

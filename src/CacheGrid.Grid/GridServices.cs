@@ -2,11 +2,14 @@ using CacheGrid.Contracts.Connections;
 using CacheGrid.Grid.Clients;
 using CacheGrid.Grid.Exchanges;
 using CacheGrid.Grid.Fills;
+using CacheGrid.Grid.Filtering;
 using CacheGrid.Grid.Invalidation;
 using CacheGrid.Grid.Links;
 using CacheGrid.Grid.Routing;
+using CacheGrid.Grid.Transfers;
 using CacheGrid.Node.Prefetch;
 using CacheGrid.Node.Store;
+using CacheGrid.Platform;
 using CacheGrid.Site.Ports;
 using CacheGrid.Site.Status;
 using Microsoft.Extensions.DependencyInjection;
@@ -23,11 +26,13 @@ internal static class GridServices
         [
             typeof(InvalidationLog), typeof(LogKeeper), typeof(GridClock), typeof(SiteRuns), typeof(LossWatch),
             typeof(ClockDifferences), typeof(WriteRecorder), typeof(RecentPrefixDeletes), typeof(InvalidationApplier),
-            typeof(ExchangeSet), typeof(Siblings),
-            typeof(LinkReader), typeof(Offers), typeof(Replicator),
+            typeof(Lineage), typeof(ExchangeParts), typeof(ExchangeSet), typeof(Siblings),
+            typeof(OwnSummary), typeof(Backfill), typeof(SummaryMemory),
+            typeof(IncomingValues), typeof(OutgoingValues), typeof(ValueReceiver),
+            typeof(LinkReader), typeof(OpenFinds), typeof(Offers), typeof(Replicator),
             typeof(ExchangeEnd), typeof(LinkSet), typeof(LinkLifetime),
-            typeof(GetSources), typeof(OwnerSource), typeof(LinkSource), typeof(OriginSource),
-            typeof(OpenLookups), typeof(LinkSearch), typeof(LookupOffers),
+            typeof(GetSources), typeof(OwnerSource), typeof(LinkSource), typeof(ChildSource), typeof(ParentSource), typeof(OriginSource),
+            typeof(LinkSearch), typeof(TreeSearch), typeof(LookupOffers),
             typeof(ClientBatches), typeof(ClientPrefixDeletes), typeof(ServingEpoch), typeof(ChangeFeed), typeof(CreationLeases),
             typeof(GatewayCallers), typeof(GridCache),
         ];
@@ -40,6 +45,7 @@ internal static class GridServices
         return services
             .AddSingleton<IMissSources>(provider => provider.GetRequiredService<GetSources>())
             .AddSingleton<ILinkStatusSource>(provider => provider.GetRequiredService<LinkSet>())
+            .AddSingleton<IRelay, Relay>()
             .AddSingleton<IPrefetchLoader, PrefetchLoader>();
     }
 }

@@ -1,7 +1,9 @@
 using CacheGrid.Grid.Exchanges;
 using CacheGrid.Grid.Fills;
+using CacheGrid.Grid.Filtering;
 using CacheGrid.Grid.Invalidation;
 using CacheGrid.Grid.Links;
+using CacheGrid.Grid.Transfers;
 using CacheGrid.Node.Store;
 using CacheGrid.Platform;
 using CacheGrid.Site.Views;
@@ -23,6 +25,12 @@ internal sealed class LinkLifetime(
     Siblings siblings,
     LinkSet links,
     Replicator replicator,
+    OwnSummary summary,
+    Backfill backfill,
+    SummaryMemory summaries,
+    OpenFinds finds,
+    IncomingValues incoming,
+    OutgoingValues outgoing,
     TimeProvider time,
     BackgroundWork background,
     DroppedWork dropped) : IDisposable
@@ -54,7 +62,7 @@ internal sealed class LinkLifetime(
     {
         keeper.Resume();
         keeper.AwaitSealOf(share.Record.Closing);
-        exchanges.Linked += exchange => background.Run("replication", () => exchange.CloseIfFailsAsync(replicator.FollowAsync(exchange)));
+        exchanges.Linked += Attend;
         exchanges.Start();
         _maintaining = MaintainAsync();
         foreach (var link in links.All)
@@ -90,6 +98,16 @@ internal sealed class LinkLifetime(
 
     public void Dispose() => _timer.Dispose();
 
+    private void Attend(Exchange exchange)
+    {
+        background.Run("backfill", () => exchange.CloseIfFailsAsync(backfill.PrepareAsync(exchange)));
+        background.Run("replication", () => exchange.CloseIfFailsAsync(replicator.FollowAsync(exchange)));
+        if (exchange is { WasDialled: true, Terms.Summarises: true })
+        {
+            background.Run("summary", () => exchange.CloseIfFailsAsync(summary.RunAsync(exchange)));
+        }
+    }
+
     private async Task MaintainAsync()
     {
         do
@@ -99,6 +117,10 @@ internal sealed class LinkLifetime(
                 keeper.Maintain();
                 exchanges.Maintain();
                 siblings.Maintain();
+                summaries.Maintain();
+                finds.Maintain();
+                incoming.Maintain();
+                outgoing.Maintain();
             }
             catch (Exception failure)
             {

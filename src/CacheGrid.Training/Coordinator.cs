@@ -7,7 +7,7 @@ namespace CacheGrid.Training;
 /// <summary>The site that aggregates this site's training: itself, or one that it dials.</summary>
 internal sealed class Coordinator(NodeSettings settings, IGrainFactory grains, LinkSet links)
 {
-    public string Site => settings.Coordinator ?? settings.Site;
+    public string Site { get; } = LinkSettings.CoordinatorOf(settings);
 
     /// <summary>Good for one turn, since a link that reconnects has new references.</summary>
     /// <exception cref="SiteUnavailableException">The link is down.</exception>

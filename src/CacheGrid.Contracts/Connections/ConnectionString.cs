@@ -5,7 +5,10 @@ namespace CacheGrid.Contracts.Connections;
 /// <summary>How to reach a site: gateways, then options, as in <c>10.0.0.5:7401,10.0.0.6:7401,token=…,tls=true</c>.</summary>
 internal sealed record ConnectionString
 {
-    private static readonly string[] Options = ["token", "tls", "tlsCa", "tlsName", "utility"];
+    /// <summary>How many of the last options are for links only.</summary>
+    private const int LinkOptions = 2;
+
+    private static readonly string[] Options = ["token", "tls", "tlsCa", "tlsName", "utility", "maxRate"];
 
     public required IReadOnlyList<GatewayAddress> Gateways { get; init; }
 
@@ -21,6 +24,9 @@ internal sealed record ConnectionString
 
     /// <summary>For links only: what a hit at that site is worth.</summary>
     public double? Utility { get; init; }
+
+    /// <summary>For links only: a size, in bytes a second.</summary>
+    public string? MaxRate { get; init; }
 
     /// <exception cref="FormatException">The message names the mistake, and repeats nothing that may be a token.</exception>
     public static ConnectionString Parse(string text, bool isLink = false)
@@ -57,6 +63,11 @@ internal sealed record ConnectionString
             throw new FormatException("The connection string names no gateway. It starts with HOST:PORT, as in 127.0.0.1:7401.");
         }
 
+        if (!isLink && Array.Find(Options[^LinkOptions..], options.ContainsKey) is { } misplaced)
+        {
+            throw new FormatException($"The option '{misplaced}' is for links between sites only.");
+        }
+
         return new ConnectionString
         {
             Gateways = [.. gateways.Distinct()],
@@ -64,7 +75,8 @@ internal sealed record ConnectionString
             Tls = ParseTls(options),
             TlsCa = options.GetValueOrDefault("tlsCa"),
             TlsName = options.GetValueOrDefault("tlsName"),
-            Utility = options.TryGetValue("utility", out var utility) ? ParseUtility(utility, isLink) : null,
+            Utility = options.TryGetValue("utility", out var utility) ? ParseUtility(utility) : null,
+            MaxRate = options.GetValueOrDefault("maxRate"),
         };
     }
 
@@ -80,7 +92,7 @@ internal sealed record ConnectionString
     private static FormatException UnknownOption(string given, bool mayBeSecret, bool isLink)
     {
         var subject = mayBeSecret && given.Length > 12 ? "An option after the token" : $"The option '{given}'";
-        return new FormatException($"{subject} is unknown. The options are {string.Join(", ", isLink ? Options : Options[..^1])}.");
+        return new FormatException($"{subject} is unknown. The options are {string.Join(", ", isLink ? Options : Options[..^LinkOptions])}.");
     }
 
     private static bool ParseTls(Dictionary<string, string> options)
@@ -99,13 +111,8 @@ internal sealed record ConnectionString
         return tls || !implied ? tls : throw new FormatException("The options 'tlsCa' and 'tlsName' cannot go with tls=false.");
     }
 
-    private static double ParseUtility(string text, bool isLink)
+    private static double ParseUtility(string text)
     {
-        if (!isLink)
-        {
-            throw new FormatException("The option 'utility' is for links between sites only.");
-        }
-
         var isNumber = double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out var utility);
         return isNumber && double.IsFinite(utility) && utility >= 0
             ? utility

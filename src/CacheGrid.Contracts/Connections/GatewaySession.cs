@@ -8,9 +8,17 @@ internal sealed class GatewaySession(IGatewayConnection connection, TimeProvider
     /// <summary>Sending this much in a second means that the other end takes bytes. Less may only be filling a buffer.</summary>
     private const int UploadBytes = 8 << 10;
 
+    /// <summary>A frugal session that is busy measures its round trip again after this much.</summary>
+    private const int BytesBetweenPings = 128 << 10;
+
     private static readonly TimeSpan PingPeriod = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan Jitter = TimeSpan.FromMilliseconds(5);
 
     private long _roundTripTicks;
+    private volatile bool _wantsPing;
+
+    /// <summary>Pings only when there is a reason to. Its user then makes a call now and then, which shows a dead line.</summary>
+    public bool IsFrugal { get; set; }
 
     public string Site => connection.Welcome.Site!;
 
@@ -61,11 +69,17 @@ internal sealed class GatewaySession(IGatewayConnection connection, TimeProvider
     /// <summary>Drops the connection, so that its <see cref="GatewayClient"/> dials again.</summary>
     public void Close() => connection.Close();
 
-    /// <summary>Pings once a second, and returns the reason when the connection has closed or fallen silent.</summary>
+    /// <summary>Makes a frugal session ping within a second.</summary>
+    public void Doubt() => _wantsPing = true;
+
+    /// <summary>Takes the time of another quick call. If the line seems to have changed, pings find out how.</summary>
+    public void Compare(TimeSpan roundTrip) => _wantsPing |= (roundTrip - RoundTrip).Duration() > (RoundTrip / 4) + Jitter;
+
+    /// <summary>Pings once a second, unless it is frugal, and returns the reason when the connection has closed or fallen silent.</summary>
     public async Task<GatewayException> WatchAsync(Traffic traffic, CancellationToken cancellation)
     {
         // Seconds are counted, not timed, so that a pause of this process is not blamed on the gateway.
-        var ping = PingAsync();
+        var (ping, bytesAtPing) = (PingAsync(), 0L);
         for (var silentSeconds = 0; silentSeconds < SilentSecondsLimit;)
         {
             var (sent, received) = (traffic.SentBytes, traffic.ReceivedBytes);
@@ -80,8 +94,15 @@ internal sealed class GatewaySession(IGatewayConnection connection, TimeProvider
             }
 
             var bytesMoved = traffic.ReceivedBytes > received || traffic.SentBytes - sent >= UploadBytes;
-            silentSeconds = bytesMoved ? 0 : silentSeconds + 1;
-            ping = ping.IsCompleted ? PingAsync() : ping;
+            var isIdle = IsFrugal && ping.IsCompletedSuccessfully && traffic.SentBytes == sent;
+            silentSeconds = bytesMoved || isIdle ? 0 : silentSeconds + 1;
+
+            var bytes = traffic.SentBytes + traffic.ReceivedBytes;
+            if (ping.IsCompleted && (!IsFrugal || _wantsPing || silentSeconds > 0 || bytes - bytesAtPing > BytesBetweenPings))
+            {
+                _wantsPing = false;
+                (ping, bytesAtPing) = (PingAsync(), bytes);
+            }
         }
 
         return new GatewayException(GatewayFailure.Unreachable, $"The gateway {Address} was silent for {SilentSecondsLimit} s.");
@@ -106,5 +127,6 @@ internal sealed class GatewaySession(IGatewayConnection connection, TimeProvider
         var (smoothed, sample) = (_roundTripTicks, LastRoundTrip.Ticks);
         var step = (sample - smoothed) / (sample < smoothed ? 2 : 4);
         Volatile.Write(ref _roundTripTicks, smoothed == 0 ? sample : smoothed + step);
+        Compare(LastRoundTrip);
     }
 }

@@ -61,7 +61,32 @@ internal sealed record Introduction(
     [property: Id(1)] SourceId Source,
     [property: Id(2)] ulong[] Members,
     [property: Id(3)] SourceMark[] Sources,
-    [property: Id(4)] ClockReading Clock);
+    [property: Id(4)] ClockReading Clock)
+{
+    public const int CurrentProtocol = 1;
+
+    /// <summary>0 from the first release, which knows no parents, summaries, pieces or compression, and expects a call each second.</summary>
+    [Id(5)]
+    public int Protocol { get; init; }
+
+    /// <summary>From the end that dials a link.</summary>
+    [Id(6)]
+    public LinkTerms? Terms { get; init; }
+
+    /// <summary>The site's parent, that one's parent and so on, as far as it knows.</summary>
+    [Id(7)]
+    public string[]? Ancestors { get; init; }
+}
+
+/// <summary>What the site that dials wants of a link.</summary>
+/// <param name="IsToParent">It is the other site's child.</param>
+/// <param name="Summarises">It will send a summary, and takes no record before that.</param>
+/// <param name="MaxRate">Bytes a second in each direction, or 0 for no limit.</param>
+[GenerateSerializer, Immutable, Alias("cachegrid.LinkTerms")]
+internal sealed record LinkTerms([property: Id(0)] bool IsToParent, [property: Id(1)] bool Summarises, [property: Id(2)] long MaxRate)
+{
+    public static LinkTerms Plain { get; } = new(IsToParent: false, Summarises: false, MaxRate: 0);
+}
 
 /// <summary>The next records of a node's log. With none, it shows that the node is there.</summary>
 /// <param name="Number">Counts from 0, because calls may overtake each other.</param>
@@ -69,7 +94,7 @@ internal sealed record Introduction(
 /// <param name="Through">The position in the sender's log that this delivery reaches.</param>
 /// <param name="CaughtUp">The sender had nothing more.</param>
 /// <param name="Clock">When it was sent.</param>
-[GenerateSerializer, Immutable, Alias("cachegrid.Delivery")]
+[GenerateSerializer, Immutable, OmitDefaultMemberValues, Alias("cachegrid.Delivery")]
 internal sealed record Delivery(
     [property: Id(0)] long Number,
     [property: Id(1)] byte[] Records,
@@ -77,13 +102,32 @@ internal sealed record Delivery(
     [property: Id(3)] bool CaughtUp,
     [property: Id(4)] ClockReading Clock)
 {
+    /// <summary>As a number: the sender has closed the exchange.</summary>
+    public const long Farewell = -1;
+
     /// <summary>Now and then: the link as the site that dialled sees it, for the other's status.</summary>
     [Id(5)]
     public LinkStatus? Report { get; init; }
+
+    /// <summary>Unless 0, the records are compressed, and had this length.</summary>
+    [Id(6)]
+    public int RecordBytes { get; init; }
+
+    /// <summary>Unless 0, the receiver's summary of this number, counted from 1, has grown stale, and it should send another.</summary>
+    [Id(7)]
+    public int StaleSummary { get; init; }
+
+    /// <summary>To a child, when <see cref="Introduction.Ancestors"/> has changed.</summary>
+    [Id(8)]
+    public string[]? Ancestors { get; init; }
+
+    /// <summary>To another node of the site: some site has dialled the sender as its parent.</summary>
+    [Id(9)]
+    public bool HasChildren { get; init; }
 }
 
 /// <summary>Gets for a linked site.</summary>
-[GenerateSerializer, Immutable, Alias("cachegrid.Fetch")]
+[GenerateSerializer, Immutable, OmitDefaultMemberValues, Alias("cachegrid.Fetch")]
 internal sealed record Fetch([property: Id(0)] byte[][] Names)
 {
     public const int MaxNames = 64;
@@ -105,6 +149,47 @@ internal sealed record Fetch([property: Id(0)] byte[][] Names)
     /// <summary>Under BSA, what a hit teaches. A miss is then counted by the offer that follows, when its weight is known.</summary>
     [Id(3)]
     public float? HitWeight { get; init; }
+
+    /// <summary>
+    /// Unless 0, the reply carries about this many bytes of values at most, and may compress them. Each further value is
+    /// <see cref="OutcomeStatus.Deferred"/>, with the hash by which to read its pieces as its <see cref="Outcome.Number"/>.
+    /// </summary>
+    [Id(4)]
+    public int ReplyBytes { get; init; }
+
+    /// <summary>For a find: the same each time that it is asked again.</summary>
+    [Id(5)]
+    public int Id { get; init; }
+
+    /// <summary>For a find: how long to wait for its end before answering with no outcomes.</summary>
+    [Id(6)]
+    public int WaitMilliseconds { get; init; }
+
+    /// <summary>For a find at another node of the site: the child that wants the names, and need not be asked.</summary>
+    [Id(7)]
+    public string? Asker { get; init; }
+}
+
+/// <summary>Some keys of the names that a site, and the sites that depend on it, may hold.</summary>
+/// <param name="Number">Counts from 0. Each part is sent when the one before has been answered.</param>
+/// <param name="Keys">Packed.</param>
+[GenerateSerializer, Immutable, OmitDefaultMemberValues, Alias("cachegrid.SummaryPart")]
+internal sealed record SummaryPart([property: Id(0)] long Number, [property: Id(1)] byte[] Keys)
+{
+    /// <summary>Starts a summary that will replace the present one. A part outside such a summary adds to the present one.</summary>
+    [Id(2)]
+    public bool Begins { get; init; }
+
+    [Id(3)]
+    public bool Ends { get; init; }
+
+    /// <summary>The site needs every invalidation, whatever the keys say.</summary>
+    [Id(4)]
+    public bool WantsAll { get; init; }
+
+    /// <summary>Any name may have been put there, whatever the keys say.</summary>
+    [Id(5)]
+    public bool MayHoldAnyPut { get; init; }
 }
 
 /// <summary>A value that the other end may collect.</summary>

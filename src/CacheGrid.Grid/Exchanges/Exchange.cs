@@ -1,82 +1,131 @@
 using CacheGrid.Contracts;
+using CacheGrid.Contracts.Connections;
 using CacheGrid.Contracts.Links;
 using CacheGrid.Grid.Invalidation;
-using CacheGrid.Node.Cluster;
+using CacheGrid.Grid.Summaries;
+using CacheGrid.Grid.Transfers;
 using CacheGrid.Platform;
 
 namespace CacheGrid.Grid.Exchanges;
 
 /// <summary>
-/// This node's half of an exchange: it streams its log to another node, and takes in that node's. Both halves are alike,
-/// whoever dialled. Deliveries do not wait for each other, so a record crosses in half a round trip.
+/// This node's half of an exchange: it streams its log to another node, and takes in that node's. Deliveries do not wait for
+/// each other, so a record crosses in half a round trip.
 /// </summary>
-internal sealed class Exchange(
-    long id,
-    Introduction peer,
-    IExchangeEnd end,
-    LinkCounters counters,
-    InvalidationLog log,
-    InvalidationApplier applier,
-    GridClock clock,
-    TimeProvider time,
-    BackgroundWork background,
-    DroppedWork dropped)
+internal sealed class Exchange
 {
-    private const int Window = 64;
-
-    private static readonly TimeSpan Heartbeat = TimeSpan.FromSeconds(1);
+    /// <summary>A node that should have spoken or answered within this time is no longer heard.</summary>
     private static readonly TimeSpan Quiet = TimeSpan.FromSeconds(3);
 
-    // Deliveries are a quarter of a round trip apart, within these bounds. That lets a busy node
-    // put many records in each, and spares a long, thin link the cost of many calls.
-    private static readonly TimeSpan ShortestPause = TimeSpan.FromMilliseconds(4);
-    private static readonly TimeSpan LongestPause = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(15);
+    private static readonly TimeSpan LongestSiblingSilence = TimeSpan.FromSeconds(5);
 
-    private readonly LogCursor _cursor = new(log, peer.Sources);
-    private readonly PeerClock _peerClock = new(peer, clock, time);
-    private readonly Signal _changed = new(time);
+    private readonly Introduction _peer;
+    private readonly ExchangeParts _parts;
+    private readonly Signal _changed;
+    private readonly RecordPacking _packing;
     private readonly TaskCompletionSource<Exception> _closed = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private readonly Lock _sendGate = new();
     private readonly Lock _receiveGate = new();
     private readonly Dictionary<long, Delivery> _early = [];
-    private long _scanned;
-    private long _needed = long.MaxValue;
-    private long _confirmed = -1;
-    private int _inFlight;
     private long _nextNumber;
     private long _receivedThrough = -1;
-    private long _heardAt = time.GetTimestamp();
+    private long _heardAt;
+    private long _lateAt;
     private int _started;
 
-    public long Id => id;
+    /// <param name="id">Known only to the two ends.</param>
+    /// <param name="peer">What the other end said.</param>
+    /// <param name="end">The other end.</param>
+    /// <param name="dialled">This node's terms if it dialled; otherwise null.</param>
+    /// <param name="counters">Of the link.</param>
+    /// <param name="parts">Of this node.</param>
+    public Exchange(long id, Introduction peer, IExchangeEnd end, LinkTerms? dialled, LinkCounters counters, ExchangeParts parts)
+    {
+        (Id, _peer, End, WasDialled, Counters, _parts) = (id, peer, end, dialled is not null, counters, parts);
+        Terms = (IsModern ? dialled ?? peer.Terms : null) ?? LinkTerms.Plain;
+        Summary = new NeighbourSummary(isPromised: !WasDialled && Terms.Summarises);
+        Pace = new LinkPace(Math.Max(0, Terms.MaxRate), parts.Time);
+        PeerClock = new PeerClock(peer, parts.Clock, parts.Time);
+        (_changed, _packing, _heardAt) = (new Signal(parts.Time), new RecordPacking(remembers: IsModern), parts.Time.GetTimestamp());
+        var cursor = new LogCursor(parts.Log, peer.Sources) { Summary = Summary.IsPromised ? Summary : null };
+        Sender = new LogSender(this, cursor, parts, _changed);
+    }
 
-    public string Site => peer.Site;
+    /// <summary>Raised with the time that a delivery took to be acknowledged.</summary>
+    public event Action<TimeSpan>? Measured;
 
-    public SourceId Source => peer.Source;
+    public long Id { get; }
 
-    public IReadOnlyList<ulong> Members => peer.Members;
+    public string Site => _peer.Site;
 
-    public IExchangeEnd End => end;
+    public SourceId Source => _peer.Source;
 
-    public LinkCounters Counters => counters;
+    public IReadOnlyList<ulong> Members => _peer.Members;
 
-    public required bool WasDialled { get; init; }
+    public IExchangeEnd End { get; }
+
+    public LinkCounters Counters { get; }
+
+    public bool WasDialled { get; }
+
+    /// <summary>Of the end that dialled, if both ends know them.</summary>
+    public LinkTerms Terms { get; }
+
+    /// <summary>What the other end may hold.</summary>
+    public NeighbourSummary Summary { get; }
+
+    public LinkPace Pace { get; }
+
+    public PeerClock PeerClock { get; }
+
+    public LogSender Sender { get; }
 
     /// <summary>At the end that dialled a link: its status, which is passed to the other end.</summary>
     public Func<LinkStatus>? Describe { get; set; }
 
+    /// <summary>At the end that dialled a link: its bytes.</summary>
+    public Traffic? Traffic { get; set; }
+
+    /// <summary>It rises while a message comes in. Only the end that dialled can tell.</summary>
+    public long ReceivedBytes => Traffic?.ReceivedBytes ?? 0;
+
     /// <summary>At the other end: the latest status that was passed to it.</summary>
     public LinkStatus? Report { get; private set; }
 
+    /// <summary>It rises while the other end reads values in pieces.</summary>
+    public long PiecesSent { get; set; }
+
+    /// <summary>See <see cref="Introduction.Protocol"/>.</summary>
+    public bool IsModern => _peer.Protocol > 0;
+
     /// <summary>Whether the other node belongs to this site.</summary>
-    public bool IsSibling => Source.Site == log.Self.Site;
+    public bool IsSibling => Source.Site == _parts.Log.Self.Site;
+
+    /// <summary>Whether it is quiet while there is nothing to say.</summary>
+    public bool IsFrugal => IsModern && !IsSibling;
+
+    public bool IsWithParent => WasDialled && Terms.IsToParent;
+
+    public bool IsWithChild => !WasDialled && Terms.IsToParent;
+
+    /// <summary>See <see cref="Delivery.HasChildren"/>.</summary>
+    public bool SiblingHasChildren { get; private set; }
+
+    /// <summary>See <see cref="Delivery.StaleSummary"/>.</summary>
+    public int StaleSummary { get; private set; }
 
     /// <summary>Whether this node has had all that was in the other's log at some time since they met.</summary>
     public bool IsCaughtUp { get; private set; }
 
-    public TimeSpan Silence => time.GetElapsedTime(Volatile.Read(ref _heardAt));
+    public TimeSpan Silence => _parts.Time.GetElapsedTime(Volatile.Read(ref _heardAt));
 
-    public bool IsHeard => !IsClosed && Silence < Quiet;
+    public bool IsHeard => !IsClosed && Delay < Quiet + (IsFrugal ? RoundTrip : TimeSpan.Zero);
+
+    /// <summary>Whether it is time to give up on it.</summary>
+    public bool HasFallenSilent => Delay > (IsSibling ? LongestSiblingSilence : LongestSilence);
+
+    /// <summary>Whether a get has given up on the other end since that was last heard.</summary>
+    public bool IsLate => Volatile.Read(ref _lateAt) > Volatile.Read(ref _heardAt);
 
     public bool IsClosed => Closed.IsCompleted;
 
@@ -86,17 +135,11 @@ internal sealed class Exchange(
     /// <summary>How long the latest delivery took to be acknowledged.</summary>
     public TimeSpan RoundTrip { get; private set; }
 
-    /// <summary>The other node has logged every record before this position of this node's log.</summary>
-    public long Acknowledged
-    {
-        get
-        {
-            lock (_sendGate)
-            {
-                return _confirmed >= _needed ? _scanned : _confirmed;
-            }
-        }
-    }
+    /// <summary>See <see cref="Fetch.ReplyBytes"/>.</summary>
+    public int ReplyBytes => IsFrugal ? Pace.ReplyBytes : 0;
+
+    // How long the other end has been overdue.
+    private TimeSpan Delay => IsFrugal ? new(Math.Max(Sender.Unanswered.Ticks, (Silence - LogSender.IdlePause).Ticks)) : Silence;
 
     /// <summary>
     /// Starts to send. The dialled end starts with the first delivery, which shows that the dialler is ready for its own.
@@ -105,12 +148,12 @@ internal sealed class Exchange(
     {
         if (Interlocked.Exchange(ref _started, 1) == 0)
         {
-            background.Run("exchange", () => CloseIfFailsAsync(SendAsync()));
+            _parts.Background.Run("exchange", () => CloseIfFailsAsync(Sender.RunAsync()));
         }
     }
 
     /// <summary>Whether the other node had this record when they met.</summary>
-    public bool HadAtFirst(SourceId source, long sequence) => peer.Sources.Any(mark => mark.Id == source && mark.Sequence >= sequence);
+    public bool HadAtFirst(SourceId source, long sequence) => _peer.Sources.Any(mark => mark.Id == source && mark.Sequence >= sequence);
 
     public void Close(Exception reason)
     {
@@ -132,32 +175,87 @@ internal sealed class Exchange(
         }
     }
 
+    /// <summary>Any call or reply shows that a frugal end is there.</summary>
+    public void NoteHeard()
+    {
+        if (IsFrugal)
+        {
+            Volatile.Write(ref _heardAt, _parts.Time.GetTimestamp());
+        }
+    }
+
+    public void NoteLate()
+    {
+        Volatile.Write(ref _lateAt, _parts.Time.GetTimestamp());
+        Sender.Prompt();
+    }
+
+    public void NoteAcknowledged(TimeSpan roundTrip)
+    {
+        RoundTrip = roundTrip;
+        Pace.NoteRoundTrip(roundTrip);
+        NoteHeard();
+        Measured?.Invoke(roundTrip);
+    }
+
+    /// <summary>Waits for a call to the other end.</summary>
+    /// <exception cref="ExchangeException">The exchange closed first.</exception>
+    public async Task AnswerOf(Task call)
+    {
+        call.Ignore();
+        await Task.WhenAny(call, Closed);
+        await (call.IsCompleted ? call : throw new ExchangeException($"The exchange with '{Site}' has ended."));
+        NoteHeard();
+    }
+
+    /// <inheritdoc cref="AnswerOf(Task)"/>
+    public async Task<T> AnswerOf<T>(Task<T> call)
+    {
+        await AnswerOf((Task)call);
+        return await call;
+    }
+
     /// <summary>Waits for a condition on this exchange. False if it closes or the time runs out first.</summary>
     public async ValueTask<bool> WaitAsync(Func<bool> condition, TimeSpan timeout) =>
         await _changed.WaitAsync(() => IsClosed || condition(), timeout) && !IsClosed;
 
     public ValueTask<bool> WaitUntilAcknowledgedAsync(long position, TimeSpan timeout) =>
-        WaitAsync(() => Acknowledged >= position, timeout);
+        WaitAsync(() => Sender.Acknowledged >= position, timeout);
+
+    /// <inheritdoc cref="NeighbourSummary.Take"/>
+    public uint[] Receive(SummaryPart part) => Guarded(() => Summary.Take(part));
 
     /// <inheritdoc cref="IExchangeEnd.DeliverAsync"/>
-    public long Receive(Delivery delivery)
+    public long Receive(Delivery delivery) => Guarded(() =>
+    {
+        lock (_receiveGate)
+        {
+            if (delivery.Number == Delivery.Farewell)
+            {
+                throw new ExchangeException("The other end has given up on the exchange.");
+            }
+
+            if (delivery.Number >= _nextNumber)
+            {
+                var hasRoom = _early.Count < 2 * LogSender.Window;
+                _early[delivery.Number] = hasRoom ? delivery : throw new ExchangeException("A delivery was lost.");
+            }
+
+            for (; _early.Remove(_nextNumber, out var next); _nextNumber++)
+            {
+                Take(next);
+            }
+
+            Start();
+            return _receivedThrough;
+        }
+    });
+
+    private T Guarded<T>(Func<T> receive)
     {
         try
         {
-            lock (_receiveGate)
-            {
-                if (delivery.Number >= _nextNumber)
-                {
-                    _early[delivery.Number] = _early.Count < 2 * Window ? delivery : throw new ExchangeException("A delivery was lost.");
-                }
-
-                for (; _early.Remove(_nextNumber, out var next); _nextNumber++)
-                {
-                    Take(next);
-                }
-
-                return _receivedThrough;
-            }
+            return receive();
         }
         catch (Exception failure) when (failure is ExchangeException or InvalidDataException)
         {
@@ -166,83 +264,41 @@ internal sealed class Exchange(
         }
         finally
         {
-            Start();
             _changed.Raise();
         }
     }
 
     private void Take(Delivery delivery)
     {
-        _peerClock.Hear(delivery.Clock);
+        PeerClock.Hear(delivery.Clock);
+        Pace.NoteReceived(delivery.Records.Length);
         Report = delivery.Report is { } report && double.IsFinite(report.Utility + (report.RoundTripMilliseconds ?? 0)) ? report : Report;
+        (SiblingHasChildren, StaleSummary) = (IsSibling && delivery.HasChildren, delivery.StaleSummary);
+        if (IsWithParent && delivery.Ancestors is { } ancestors)
+        {
+            _parts.Lineage.Follow(Site, ancestors);
+        }
+
         if (delivery.Records.Length > 0)
         {
-            var records = RecordPacking.Unpack(delivery.Records);
-            _cursor.NoteReceived(records);
-            applier.Take(records);
-            counters.AddReceived(records.Count(record => record.Invalidates));
+            Take(_packing.Read(delivery.RecordBytes == 0 ? delivery.Records : Compression.Expand(delivery.Records, delivery.RecordBytes)));
         }
 
         (_receivedThrough, IsCaughtUp) = (delivery.Through, IsCaughtUp || delivery.CaughtUp);
-        Volatile.Write(ref _heardAt, time.GetTimestamp());
+        Volatile.Write(ref _heardAt, _parts.Time.GetTimestamp());
     }
 
-    private async Task SendAsync()
+    private void Take(List<LogRecord> records)
     {
-        var (number, heartbeat, nextReport, toldCaughtUp) = (0L, default(Deadline), default(Deadline), false);
-        while (!IsClosed)
+        var claims = Summary.IsPromised ? records.FindAll(record => record.ClaimsName) : [];
+        claims.ForEach(claim => Summary.Note(claim.Name, isPut: claim.Kind == RecordKind.Write));
+        Sender.Cursor.NoteReceived(records);
+        _parts.Applier.Take(records);
+        if (claims.Count > 0)
         {
-            if (!await WaitAsync(() => Volatile.Read(ref _inFlight) < Window, Heartbeat))
-            {
-                continue;
-            }
-
-            var records = _cursor.Next();
-            lock (_sendGate)
-            {
-                (_scanned, _needed) = (_cursor.Position, records.Count > 0 || number == 0 ? _cursor.Position : _needed);
-            }
-
-            _changed.Raise();
-            if (records.Count > 0 || heartbeat.HasPassed || (_cursor.IsCaughtUp && !toldCaughtUp))
-            {
-                var packed = RecordPacking.Pack(records.ConvertAll(_peerClock.ToSend));
-                var report = nextReport.HasPassed ? Describe?.Invoke() : null;
-                nextReport = report is null ? nextReport : time.After(Heartbeat);
-                _ = DeliverAsync(new Delivery(number++, packed, _cursor.Position, _cursor.IsCaughtUp, clock.Read()) { Report = report });
-                counters.AddSent(records.Count(record => record.Invalidates));
-                (heartbeat, toldCaughtUp) = (time.After(Heartbeat), toldCaughtUp || _cursor.IsCaughtUp);
-            }
-
-            if (_cursor.IsCaughtUp)
-            {
-                var pause = TimeSpan.FromTicks(Math.Clamp(RoundTrip.Ticks / 4, ShortestPause.Ticks, LongestPause.Ticks));
-                await Task.Delay(records.Count == 0 ? TimeSpan.Zero : pause, time);
-                await log.WaitBeyondAsync(_cursor.Position, heartbeat.Remaining + TimeSpan.FromMilliseconds(2));
-            }
-        }
-    }
-
-    private async Task DeliverAsync(Delivery delivery)
-    {
-        Interlocked.Increment(ref _inFlight);
-        try
-        {
-            var sentAt = time.GetTimestamp();
-            var through = await end.DeliverAsync(id, delivery);
-            RoundTrip = time.GetElapsedTime(sentAt);
-            lock (_sendGate)
-            {
-                _confirmed = Math.Max(_confirmed, through);
-            }
-        }
-        catch (Exception failure)
-        {
-            Close(failure);
-            dropped.ReportIfUnexpected("exchange", failure);
+            LateClaims.RepeatNewerWrites(_parts.Log, claims, Sender.Cursor);
         }
 
-        Interlocked.Decrement(ref _inFlight);
-        _changed.Raise();
+        Counters.AddReceived(records.Count(record => record.Invalidates));
     }
 }

@@ -11,27 +11,27 @@ namespace CacheGrid.Grid.Exchanges;
 internal sealed class ExchangeSet(
     InvalidationLog log,
     LogKeeper keeper,
-    InvalidationApplier applier,
     GridClock clock,
     SiteRuns runs,
     WriteMarks marks,
+    Lineage lineage,
+    ExchangeParts parts,
     TimeProvider time,
-    Random random,
-    BackgroundWork background,
-    DroppedWork dropped)
+    Random random)
 {
-    private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(15);
-    private static readonly TimeSpan LongestSiblingSilence = TimeSpan.FromSeconds(5);
-
     private readonly ConcurrentDictionary<long, Exchange> _open = [];
     private readonly ConcurrentDictionary<string, InboundLink> _inbound = [];
     private readonly TaskCompletionSource _running = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private volatile Exchange[] _towardsChildren = [];
     private volatile bool _stopped;
 
-    /// <summary>Raised for each new exchange with another site.</summary>
+    /// <summary>Raised for each new exchange with another site. A handler must release its sender.</summary>
     public event Action<Exchange>? Linked;
 
     public IEnumerable<Exchange> All => _open.Select(pair => pair.Value).Where(exchange => !exchange.IsClosed);
+
+    /// <summary>Those with children, and with other nodes of the site that have children. Some may have closed.</summary>
+    public Exchange[] TowardsChildren => _towardsChildren;
 
     /// <summary>Call it once the node serves.</summary>
     public void Start() => _running.TrySetResult();
@@ -41,7 +41,8 @@ internal sealed class ExchangeSet(
     {
         _stopped = true;
         var head = log.Head;
-        var heard = All.Where(exchange => exchange.IsHeard);
+        var heard = All.Where(exchange => exchange.IsHeard).ToList();
+        heard.ForEach(exchange => exchange.Sender.Prompt());
         await Task.WhenAll(heard.Select(exchange => exchange.WaitUntilAcknowledgedAsync(head, timeout).AsTask()));
         foreach (var exchange in All)
         {
@@ -50,23 +51,37 @@ internal sealed class ExchangeSet(
     }
 
     /// <exception cref="ExchangeException">It has ended.</exception>
-    public Exchange Find(long id) => _open.GetValueOrDefault(id) is { IsClosed: false } exchange
-        ? exchange
-        : throw new ExchangeException("The other end has given up on the exchange.");
+    public Exchange Find(long id)
+    {
+        if (_open.GetValueOrDefault(id) is not { IsClosed: false } exchange)
+        {
+            throw new ExchangeException("The other end has given up on the exchange.");
+        }
+
+        exchange.NoteHeard();
+        return exchange;
+    }
 
     public void Wake() => marks.Observe(log.Wake());
 
     /// <summary>Opens an exchange from this end.</summary>
     /// <param name="end">The other end.</param>
     /// <param name="open">Calls it with the id and this node's introduction.</param>
+    /// <param name="terms">What this site wants of it.</param>
     /// <param name="counters">Of the link.</param>
-    public async Task<Exchange> DialAsync(IExchangeEnd end, Func<long, Introduction, Task<Introduction>> open, LinkCounters counters)
+    public async Task<Exchange> DialAsync(
+        IExchangeEnd end, Func<long, Introduction, Task<Introduction>> open, LinkTerms terms, LinkCounters counters)
     {
         var id = random.NextInt64();
         var askedAt = time.GetTimestamp();
-        var peer = await open(id, Introduce());
+        var peer = await open(id, Introduce() with { Terms = terms });
+        if (terms.IsToParent)
+        {
+            lineage.Follow(peer.Site, peer.Ancestors ?? []);
+        }
+
         clock.Meet(peer, time.GetElapsedTime(askedAt));
-        var exchange = Add(id, peer, end, counters, wasDialled: true);
+        var exchange = Add(id, peer, end, counters, terms);
         exchange.Start();
         return exchange;
     }
@@ -92,7 +107,7 @@ internal sealed class ExchangeSet(
         var counters = isSibling ? new LinkCounters() : _inbound.GetOrAdd(dialler.Site, site => new InboundLink(site, time)).Counters;
         clock.Meet(dialler, roundTrip: null);
         Wake();
-        Add(id, dialler, end, counters, wasDialled: false);
+        Add(id, dialler, end, counters, dialled: null);
         return Introduce();
     }
 
@@ -101,7 +116,7 @@ internal sealed class ExchangeSet(
     {
         foreach (var (id, exchange) in _open)
         {
-            if (exchange.Silence > (exchange.IsSibling ? LongestSiblingSilence : LongestSilence))
+            if (exchange.HasFallenSilent)
             {
                 exchange.Close(new ExchangeException($"The site '{exchange.Site}' has fallen silent."));
             }
@@ -112,6 +127,7 @@ internal sealed class ExchangeSet(
             }
         }
 
+        ListChildren();
         var inbound = All.Where(exchange => exchange is { WasDialled: false, IsHeard: true }).ToLookup(exchange => exchange.Site);
         foreach (var (site, link) in _inbound)
         {
@@ -135,25 +151,43 @@ internal sealed class ExchangeSet(
         new($"Another site named '{site}' is already in the grid. Every site needs a name of its own, given with --site.");
 
     private Introduction Introduce() =>
-        new(runs.Site, log.Self, runs.Living(), log.WithSources(sources => sources.ToMarks()), clock.Read());
+        new(runs.Site, log.Self, runs.Living(), log.WithSources(sources => sources.ToMarks()), clock.Read())
+        {
+            Protocol = Introduction.CurrentProtocol,
+            Ancestors = lineage.Ancestors,
+        };
 
-    private Exchange Add(long id, Introduction peer, IExchangeEnd end, LinkCounters counters, bool wasDialled)
+    private void ListChildren()
+    {
+        lock (_running)
+        {
+            _towardsChildren = [.. All.Where(exchange => exchange.IsWithChild || exchange.SiblingHasChildren).OrderBy(one => one.Id)];
+            lineage.HasChildren = Array.Exists(_towardsChildren, exchange => exchange.IsWithChild);
+        }
+    }
+
+    private Exchange Add(long id, Introduction peer, IExchangeEnd end, LinkCounters counters, LinkTerms? dialled)
     {
         keeper.NoteContact();
         log.NoteLosses(peer.Sources);
-        foreach (var replaced in All.Where(other => other.Source == peer.Source && other.WasDialled == wasDialled))
+        foreach (var replaced in All.Where(other => other.Source == peer.Source && other.WasDialled == (dialled is not null)))
         {
             replaced.Close(new ExchangeException("A newer exchange has taken its place."));
         }
 
-        var exchange = new Exchange(id, peer, end, counters, log, applier, clock, time, background, dropped) { WasDialled = wasDialled };
+        var exchange = new Exchange(id, peer, end, dialled, counters, parts);
         if (_stopped || !_open.TryAdd(id, exchange))
         {
             throw new ExchangeException(_stopped ? "The node is stopping." : "The id of the exchange is in use.");
         }
 
-        if (!exchange.IsSibling)
+        if (exchange.IsSibling)
         {
+            exchange.Sender.Release();
+        }
+        else
+        {
+            ListChildren();
             Linked?.Invoke(exchange);
         }
 
@@ -167,6 +201,7 @@ internal sealed class ExchangeSet(
             .Where(other => !log.WithSources(sources => sources.Get(other.Source).Sealed))
             .ToList();
         var (asked, deadline) = (time.GetTimestamp(), time.After(TimeSpan.FromSeconds(2)));
+        rivals.ForEach(rival => rival.Sender.Prompt());
         foreach (var rival in rivals)
         {
             if (await rival.WaitAsync(() => rival.Silence < time.GetElapsedTime(asked), deadline.Remaining))

@@ -32,6 +32,7 @@ internal sealed class InboundLink(string site, TimeProvider time)
             Inbound = true,
             RoundTripMilliseconds = isUp ? report?.RoundTripMilliseconds : null,
             Slow = isUp && report?.Slow == true,
+            Parent = report?.Parent == true,
             SentBytes = report?.ReceivedBytes ?? 0,
             ReceivedBytes = report?.SentBytes ?? 0,
         };

@@ -12,7 +12,7 @@ internal sealed class LinkCounters
 
     public void AddAnswers(Outcome[] outcomes)
     {
-        Interlocked.Add(ref _hits, outcomes.Count(outcome => outcome.IsOk));
+        Interlocked.Add(ref _hits, outcomes.Count(outcome => outcome.IsOk || outcome is { Status: OutcomeStatus.Deferred, Number: not 0 }));
         Interlocked.Add(ref _misses, outcomes.Count(outcome => outcome.Status == OutcomeStatus.Miss));
     }
 

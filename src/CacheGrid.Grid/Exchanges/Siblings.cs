@@ -133,6 +133,7 @@ internal sealed class Siblings(
             Task dial = exchanges.DialAsync(
                 grain,
                 (id, introduction) => grain.OpenAsync(id, introduction, self).WaitAsync(DialTimeout, time),
+                LinkTerms.Plain,
                 new LinkCounters());
             await dial.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             dropped.ReportIfUnexpected("exchange", dial.Exception?.InnerException);

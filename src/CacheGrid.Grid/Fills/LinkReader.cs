@@ -3,7 +3,9 @@ using CacheGrid.Contracts.Links;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Grid.Exchanges;
+using CacheGrid.Grid.Filtering;
 using CacheGrid.Grid.Invalidation;
+using CacheGrid.Grid.Transfers;
 using CacheGrid.Platform;
 using CacheGrid.Site.Forwarding;
 using CacheGrid.Transport;
@@ -16,38 +18,32 @@ internal sealed class LinkReader(
     NodeCache cache,
     InvalidationApplier applier,
     RecentPrefixDeletes recent,
+    OwnSummary own,
+    OutgoingValues outgoing,
+    Late<IRelay> relay,
     TransferBudget budget,
     TimeProvider time,
     BackgroundWork background)
 {
     private const int UncountedBytes = 256 << 10;
+    private const int ReadAtOnceBytes = 1 << 20;
     private const double AssumedBytesPerSecond = 32 << 20;
 
     private static readonly TimeSpan PendingTimeout = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan TellingTimeout = TimeSpan.FromSeconds(5);
     private static readonly Outcome Undecided = new() { Status = OutcomeStatus.Unavailable };
 
+    /// <inheritdoc cref="ILinkGrain.FetchAsync"/>
     public async Task<Outcome[]> FetchAsync(Exchange exchange, Fetch fetch)
     {
-        if (fetch.Names.Length > Fetch.MaxNames)
-        {
-            throw new ExchangeException($"A fetch may have {Fetch.MaxNames} names at most.");
-        }
-
-        var largeBytes = fetch.Names.Length == 1 ? Math.Clamp(fetch.LargeValueBytes, 0, cache.MaxValueBytes) : 0;
-        if (!await HoldAsync(largeBytes))
+        var weighsHits = fetch is { HitWeight: not null, Uncounted: false };
+        var get = GetFor(fetch) with { Uncounted = fetch.Uncounted || weighsHits };
+        if (fetch.ReplyBytes == 0 && !await HoldAsync(get.MaxValueBytes))
         {
             return [Outcome.Miss];
         }
 
-        var weighsHits = fetch is { HitWeight: not null, Uncounted: false };
-        var get = new Operation
-        {
-            Kind = OperationKind.Get,
-            MaxValueBytes = Math.Max(largeBytes, Fetch.SmallValueBytes),
-            Uncounted = fetch.Uncounted || weighsHits,
-        };
-        var found = await ReadAsync(fetch.Names, get);
-        var outcomes = Array.ConvertAll(found, outcome => outcome.Status == OutcomeStatus.Unavailable ? Outcome.Miss : outcome);
+        var outcomes = await HandOutAsync(exchange, fetch.Names, () => ReadAsync(fetch.Names, get));
         if (weighsHits)
         {
             var count = new Operation { Kind = OperationKind.Peek, Weight = fetch.HitWeight };
@@ -55,27 +51,57 @@ internal sealed class LinkReader(
             await dispatcher.ExecuteAsync([.. hits.Select(name => count with { Name = name })]);
         }
 
-        exchange.Counters.AddAnswers(fetch.Uncounted ? [] : outcomes);
-        return outcomes;
+        return await ReplyAsync(exchange, fetch, outcomes);
+    }
+
+    /// <summary>Like a fetch, but it may ask other sites and the origin.</summary>
+    public async Task<Outcome[]> FindAsync(Exchange exchange, Fetch fetch)
+    {
+        if (!(exchange.IsWithParent || exchange.IsWithChild || exchange.IsSibling))
+        {
+            throw new ExchangeException("Only a parent or a child may ask beyond a site's own cache.");
+        }
+
+        var (get, asker) = (GetFor(fetch), exchange.IsSibling ? fetch.Asker : exchange.Site);
+        var outcomes = await HandOutAsync(exchange, fetch.Names, () => ReadAsync(fetch.Names, get, gets => relay.Value.RelayAsync(gets, exchange, asker)));
+        return await ReplyAsync(exchange, fetch, outcomes);
+    }
+
+    /// <summary>Brackets the reading of values that the other end may keep, so that their invalidations reach it.</summary>
+    public async Task<Outcome[]> HandOutAsync(Exchange exchange, byte[][] names, Func<Task<Outcome[]>> read)
+    {
+        var askedAt = time.GetTimestamp();
+        Array.ForEach(names, name => exchange.Summary.Note(name));
+        var outcomes = await read();
+        if (exchange.Summary.IsPromised)
+        {
+            Array.ForEach(names, name => own.Want(name, askedAt));
+        }
+
+        // The site above may have skipped a newer write. It sends that as soon as it hears of the put that it is given here.
+        var found = names.Where((_, index) => outcomes[index].IsOk);
+        var isCurrent = exchange != own.Above || await own.WaitUntilToldAsync(found, TellingTimeout);
+        return isCurrent ? outcomes : Array.ConvertAll(outcomes, _ => Undecided);
     }
 
     /// <summary>
     /// Runs a get or peek for each name. One that has a record pending, or no owner at the moment, answers
     /// <see cref="OutcomeStatus.Unavailable"/>.
     /// </summary>
-    public async Task<Outcome[]> ReadAsync(byte[][] names, Operation read)
+    public async Task<Outcome[]> ReadAsync(byte[][] names, Operation read, Func<Operation[], Task<Outcome[]>>? run = null)
     {
         await applier.SettleAsync(names, PendingTimeout);
         var outcomes = Array.ConvertAll(names, Screen);
         var places = Enumerable.Range(0, names.Length).Where(place => outcomes[place].IsOk).ToArray();
-        var found = await dispatcher.ExecuteAsync([.. places.Select(place => read with { Name = names[place] })]);
+        var found = await (run ?? dispatcher.ExecuteAsync)([.. places.Select(place => read with { Name = names[place] })]);
         foreach (var (place, outcome) in places.Zip(found))
         {
             outcomes[place] = outcome switch
             {
+                { Status: OutcomeStatus.Miss, Site: Outcome.Origin } => outcome with { Ticket = 0 },
                 { Status: OutcomeStatus.Miss, Ticket: 0 } or { Status: OutcomeStatus.Overloaded } => Undecided,
                 { Status: OutcomeStatus.Deferred } => outcome,
-                { IsOk: true } when !recent.Condemns(names[place], outcome.Version) => outcome with { Ticket = 0 },
+                { IsOk: true } when !recent.Condemns(names[place], outcome.Version) => outcome with { Ticket = 0, Stored = false },
                 _ => Outcome.Miss,
             };
         }
@@ -105,6 +131,26 @@ internal sealed class LinkReader(
             budget.Release(bytes);
         });
         return true;
+    }
+
+    // A longer value is asked for alone, so that one fetch cannot copy many.
+    private Operation GetFor(Fetch fetch)
+    {
+        if (fetch.Names.Length > Fetch.MaxNames)
+        {
+            throw new ExchangeException($"A fetch may have {Fetch.MaxNames} names at most.");
+        }
+
+        var alone = fetch.Names.Length == 1 ? Math.Clamp(fetch.LargeValueBytes, 0, cache.MaxValueBytes) : 0;
+        var share = fetch.ReplyBytes > 0 ? ReadAtOnceBytes / Math.Max(1, fetch.Names.Length) : Fetch.SmallValueBytes;
+        return new Operation { Kind = OperationKind.Get, MaxValueBytes = Math.Max(alone, share), Uncounted = fetch.Uncounted };
+    }
+
+    private Task<Outcome[]> ReplyAsync(Exchange exchange, Fetch fetch, Outcome[] found)
+    {
+        var outcomes = Array.ConvertAll(found, outcome => outcome.Status == OutcomeStatus.Unavailable ? Outcome.Miss : outcome);
+        exchange.Counters.AddAnswers(fetch.Uncounted || exchange.WasDialled ? [] : outcomes);
+        return outgoing.FitAsync(outcomes, fetch.ReplyBytes);
     }
 
     /// <summary>Ok if the name may be read.</summary>

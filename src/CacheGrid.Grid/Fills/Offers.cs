@@ -5,6 +5,7 @@ using CacheGrid.Engine;
 using CacheGrid.Engine.Apps;
 using CacheGrid.Grid.Exchanges;
 using CacheGrid.Grid.Invalidation;
+using CacheGrid.Grid.Transfers;
 using CacheGrid.Platform;
 using CacheGrid.Site.Forwarding;
 using CacheGrid.Transport;
@@ -22,6 +23,9 @@ internal sealed class Offers(
     InvalidationLog log,
     InvalidationApplier applier,
     Siblings siblings,
+    LinkReader reader,
+    ValueReceiver receiver,
+    OutgoingValues outgoing,
     TransferBudget budget,
     TimeProvider time,
     DroppedWork dropped)
@@ -34,8 +38,9 @@ internal sealed class Offers(
     private const int Attempts = 3;
 
     private static readonly TimeSpan AttemptTimeout = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan StallTimeout = TimeSpan.FromMinutes(1);
 
-    private readonly ConcurrentDictionary<(long Exchange, long Offer), Func<int[], Task<Outcome[]>>> _open = [];
+    private readonly ConcurrentDictionary<(long Exchange, long Offer), Offer> _open = [];
     private long _lastOffer;
 
     /// <summary>Cuts a list into runs of at most <see cref="MaxNames"/> items and <paramref name="maxBytes"/>, or of one item.</summary>
@@ -66,10 +71,20 @@ internal sealed class Offers(
     public async Task MakeAsync(Exchange exchange, OfferedName[] names, Func<int[], Task<Outcome[]>> collect)
     {
         var key = (exchange.Id, Offer: Interlocked.Increment(ref _lastOffer));
-        _open[key] = collect;
+        _open[key] = new Offer(names, collect);
         try
         {
-            await exchange.End.OfferAsync(exchange.Id, key.Offer, names);
+            var taking = exchange.AnswerOf(exchange.End.OfferAsync(exchange.Id, key.Offer, names));
+            taking.Ignore();
+            for (var pieces = exchange.PiecesSent; !await taking.EndsWithinAsync(StallTimeout, time); pieces = exchange.PiecesSent)
+            {
+                if (exchange.PiecesSent == pieces)
+                {
+                    throw new TimeoutException($"Nothing was collected for {StallTimeout.TotalSeconds} s.");
+                }
+            }
+
+            await taking;
         }
         finally
         {
@@ -77,10 +92,22 @@ internal sealed class Offers(
         }
     }
 
-    public Task<Outcome[]> CollectAsync(Exchange exchange, long offer, int[] places) =>
-        _open.TryGetValue((exchange.Id, offer), out var collect) && places.Length <= MaxNames
-            ? collect(places)
-            : throw new ExchangeException("The offer has ended.");
+    /// <inheritdoc cref="IExchangeEnd.CollectAsync"/>
+    public async Task<Outcome[]> CollectAsync(Exchange exchange, long offer, int[] places, int replyBytes)
+    {
+        if (!_open.TryGetValue((exchange.Id, offer), out var open) || places.Length > MaxNames)
+        {
+            throw new ExchangeException("The offer has ended.");
+        }
+
+        if (replyBytes == 0 && !await reader.HoldAsync(places.Sum(place => (long)open.Names[place].Length)))
+        {
+            throw new SiteUnavailableException("The site has no room for more values in flight.");
+        }
+
+        var values = await reader.HandOutAsync(exchange, Array.ConvertAll(places, place => open.Names[place].Name), () => open.Collect(places));
+        return await outgoing.FitAsync(values, replyBytes);
+    }
 
     /// <exception cref="SiteUnavailableException">It cannot be told at the moment whether the values are new enough.</exception>
     public async Task TakeAsync(Exchange exchange, long offer, OfferedName[] names)
@@ -157,7 +184,8 @@ internal sealed class Offers(
     /// <returns>The items whose tickets had ended, or whose owners did not answer.</returns>
     private async Task<IEnumerable<Item>> CollectGroupAsync(Exchange exchange, long offer, List<Item> group, long doubtThrough)
     {
-        var bytes = group.Sum(item => (long)item.Offered.Length);
+        // Pieces have their own room.
+        var bytes = Math.Min(group.Sum(item => (long)item.Offered.Length), exchange.ReplyBytes is > 0 and var most ? most : long.MaxValue);
         if (!await budget.ReserveAsync(bytes, CancellationToken.None))
         {
             throw new SiteUnavailableException("The site has no room for more values in flight.");
@@ -166,7 +194,7 @@ internal sealed class Offers(
         try
         {
             var askedAt = time.GetTimestamp();
-            var values = await exchange.End.CollectAsync(exchange.Id, offer, [.. group.Select(item => item.Place)]);
+            var values = await ReceiveAsync(exchange, offer, [.. group.Select(item => item.Place)], (int)bytes);
             var taken = group.Zip(values, (item, value) => (Item: item, Value: new RemoteValue(value, askedAt, time))).ToList();
             var inDoubt = taken.Where(one => one.Value.IsUsable(0) && !one.Value.IsUsable(doubtThrough)).Select(one => one.Item);
             Report(inDoubt, $"Values from '{exchange.Site}' were not stored, because they may be older than writes of a node that died.");
@@ -182,6 +210,17 @@ internal sealed class Offers(
             budget.Release(bytes);
         }
     }
+
+    private async Task<Outcome[]> ReceiveAsync(Exchange exchange, long offer, int[] places, int bytes)
+    {
+        var turn = await exchange.Pace.BeginAsync(bytes, Urgency.Background, StallTimeout / 2)
+            ?? throw new SiteUnavailableException("The link is busy with gets.");
+        var values = await ValueReceiver.AskAsync(exchange, turn, () => exchange.End.CollectAsync(exchange.Id, offer, places, exchange.ReplyBytes));
+        var whole = await Task.WhenAll(values.Select(value => receiver.CompleteAsync(exchange, value, Urgency.Background)));
+        return Array.ConvertAll(whole, value => value ?? throw new SiteUnavailableException("A value stopped arriving."));
+    }
+
+    private sealed record Offer(OfferedName[] Names, Func<int[], Task<Outcome[]>> Collect);
 
     /// <param name="Place">In the offer.</param>
     /// <param name="Offered">As the holder describes it.</param>

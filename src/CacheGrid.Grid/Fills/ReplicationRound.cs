@@ -108,11 +108,6 @@ internal sealed class ReplicationRound(Exchange exchange, LinkReader reader, Off
 
     private async Task<Outcome[]> CollectAsync(Item[] wanted)
     {
-        if (!await reader.HoldAsync(wanted.Sum(item => (long)item.Length)))
-        {
-            throw new SiteUnavailableException("The site has no room for more values in flight.");
-        }
-
         var longest = Math.Max(1, wanted.Max(item => item.Length));
         var get = new Operation { Kind = OperationKind.Get, Uncounted = true, MaxValueBytes = longest };
         var values = await reader.ReadAsync([.. wanted.Select(item => item.Put.Record.Name)], get);

@@ -8,9 +8,10 @@ namespace CacheGrid.Grid.Invalidation;
 /// <summary>
 /// A node's bounded memory of the writes in the whole grid: its own, and those that reached it from other nodes.
 /// <para>
-/// Each source numbers its records, and they enter every log in that order. So one number per source says what a node
-/// has, a record that comes again by another path is dropped, and a cycle of links ends by itself. When old records
-/// make room, their <see cref="LogSource"/> keeps a prefix and a version that cover them, for a node that still lacks them.
+/// Each source numbers its records, and they enter every log in that order, though a run of them may be skipped. So one
+/// number per source says what a node has, a record that comes again by another path is dropped, and a cycle of links ends by
+/// itself. When old records make room, their <see cref="LogSource"/> keeps a prefix and a version that cover them, for a node
+/// that still lacks them.
 /// </para>
 /// <para>
 /// A node that no other has ever called stops recording when its ring first fills, because any later caller gets only
@@ -26,6 +27,7 @@ internal sealed class InvalidationLog(TimeProvider time)
     private readonly byte[] _scratch = new byte[LogRecord.MaxBytes];
     private readonly Signal _grown = new(time);
     private readonly SourceTable _sources = new();
+    private VersionIndex _versions = new();
     private LogRing? _ring;
     private LogSource _own = null!;
     private long[] _stripes = [0];
@@ -38,6 +40,8 @@ internal sealed class InvalidationLog(TimeProvider time)
 
     /// <summary>The position after the latest record.</summary>
     public long Head => Volatile.Read(ref _head);
+
+    public long Capacity { get; private set; }
 
     /// <summary>Whether the node has links or has been called.</summary>
     public bool IsAwake { get; private set; }
@@ -53,7 +57,7 @@ internal sealed class InvalidationLog(TimeProvider time)
     {
         lock (_gate)
         {
-            _ring = ring;
+            (_ring, Capacity) = (ring, ring.Capacity);
             _stripes = new long[Math.Clamp(ring.Capacity / 256, 1024, 65536)];
             _sources.Restore(sources);
             _own = _sources.Get(ring.Owner);
@@ -137,7 +141,7 @@ internal sealed class InvalidationLog(TimeProvider time)
                     continue;
                 }
 
-                if (record.Kind != RecordKind.Gap && record.Sequence != source.Sequence + 1)
+                if (!record.StandsForMany && record.Sequence != source.Sequence + 1)
                 {
                     throw new InvalidDataException(
                         $"Invalidation record {record.Sequence} of a source came after its record {source.Sequence}.");
@@ -156,12 +160,14 @@ internal sealed class InvalidationLog(TimeProvider time)
     {
         lock (_gate)
         {
+            _versions = new VersionIndex();
             for (var position = _tail; _ring is not null && position < _head; position += LogRecord.SizeAt(_scratch))
             {
                 _ring.Read(position, _scratch);
                 var record = LogRecord.Read(_scratch, withName: true);
                 (record with { Version = shift.Apply(record.Version) }).Write(record.Name, _scratch);
                 _ring.Write(position, _scratch.AsSpan(0, LogRecord.HeadBytes));
+                _versions.Note(position, record.InvalidatesName ? shift.Apply(record.Version) : 0, _tail);
             }
 
             foreach (var source in _sources.All)
@@ -192,6 +198,20 @@ internal sealed class InvalidationLog(TimeProvider time)
 
     /// <summary>False if nothing was added after the position in that time.</summary>
     public ValueTask<bool> WaitBeyondAsync(long position, TimeSpan timeout) => _grown.WaitAsync(() => Head > position, timeout);
+
+    /// <summary>Waits for a condition that is looked at after each new record, and after each <see cref="Nudge"/>.</summary>
+    public ValueTask<bool> WaitAsync(Func<bool> condition, TimeSpan timeout) => _grown.WaitAsync(condition, timeout);
+
+    public void Nudge() => _grown.Raise();
+
+    /// <summary>A position before which the log has no write of this version or a higher one.</summary>
+    public long PositionBefore(long version)
+    {
+        lock (_gate)
+        {
+            return Math.Max(_tail, _versions.PositionBefore(version));
+        }
+    }
 
     /// <summary>Copies stored records from a position on. The last one may be cut short.</summary>
     /// <param name="position">Moved to the oldest record if it lies before that.</param>
@@ -228,13 +248,14 @@ internal sealed class InvalidationLog(TimeProvider time)
             Trim(_tail + Math.Clamp(_ring.Capacity / 64, LogRecord.MaxBytes, 16 << 10));
         }
 
+        _versions.Note(_head, record.InvalidatesName ? record.Version : 0, _tail);
         record.Write(name, _scratch);
         _ring.Write(_head, _scratch.AsSpan(0, size));
         var end = _ring[LogRing.Field.Head] = _head + size;
         _sources.Note(record, name, source);
         if (record.Invalidates)
         {
-            Volatile.Write(ref record.Kind == RecordKind.Write ? ref Stripe(name) : ref _lastPrefixPosition, end);
+            Volatile.Write(ref record.InvalidatesName ? ref Stripe(name) : ref _lastPrefixPosition, end);
         }
 
         Volatile.Write(ref _head, end);

@@ -1,19 +1,26 @@
 using System.Buffers;
 using System.Runtime.InteropServices;
 using CacheGrid.Contracts.Links;
+using CacheGrid.Grid.Summaries;
 
 namespace CacheGrid.Grid.Invalidation;
 
-/// <summary>Reads a log for one other node, leaving out what that node is known to have.</summary>
+/// <summary>Reads a log for one other node, leaving out what that node is known to have, and what its summary does not want.</summary>
 internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> known, long start = -1)
 {
     private const int StepBytes = 32 << 10;
 
     private readonly Dictionary<SourceId, long> _known =
         known.DistinctBy(mark => mark.Id).ToDictionary(mark => mark.Id, mark => mark.Sequence);
+
+    // For each source, the latest record that was skipped and not yet told of, and the highest version of such writes.
+    private readonly Dictionary<SourceId, (long Sequence, long Version)> _skipped = [];
     private long _position = start;
 
-    /// <summary>The other node has, or has been given, everything before this.</summary>
+    /// <summary>Null to read everything.</summary>
+    public NeighbourSummary? Summary { get; init; }
+
+    /// <summary>The other node has, has been given or does not need everything before this.</summary>
     public long Position => _position;
 
     /// <summary>Whether the last step reached the end that the log had then.</summary>
@@ -21,6 +28,9 @@ internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> kno
 
     /// <summary>Whether the last step found that records had left the log before they were read.</summary>
     public bool WasOvertaken { get; private set; }
+
+    /// <summary>How many sources <see cref="TellSkipped"/> would tell of.</summary>
+    public int UntoldSources => _skipped.Count;
 
     /// <summary>Takes note of records that came from the other node, before they enter the log, so that none is sent back.</summary>
     public void NoteReceived(List<LogRecord> records)
@@ -31,30 +41,105 @@ internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> kno
         }
     }
 
+    /// <summary>The number of the source's last record that will not be read again.</summary>
+    public long Passed(SourceId source)
+    {
+        lock (_known)
+        {
+            return _known.GetValueOrDefault(source);
+        }
+    }
+
+    /// <summary>Reads the source's records only after this one, whatever was known before.</summary>
+    public void SetPassed(SourceId source, long sequence)
+    {
+        lock (_known)
+        {
+            _known[source] = sequence;
+        }
+    }
+
     /// <summary>The next few hundred records at most. It may find none and still not be at the end.</summary>
     public List<LogRecord> Next()
     {
         var buffer = ArrayPool<byte>.Shared.Rent(StepBytes);
-        var length = log.Read(ref _position, buffer.AsSpan(0, StepBytes), out var records);
-        WasOvertaken = records is not null;
+        var length = log.Read(ref _position, buffer.AsSpan(0, StepBytes), out var gaps);
+        WasOvertaken = gaps is not null;
         var rest = buffer.AsSpan(0, length);
+        var records = new List<LogRecord>();
         lock (_known)
         {
             // A run that was sealed without a write leaves no version to be forgotten by, so it goes only to nodes that know of it.
-            (records ??= []).RemoveAll(gap => (gap is { Version: 0, Hash: 1 } && !_known.ContainsKey(gap.Source)) || !Advance(gap));
+            gaps?.RemoveAll(gap => gap is { Version: 0, Hash: 1 } && !_known.ContainsKey(gap.Source));
+            gaps?.ForEach(gap => Consider(gap, gap.Name, records));
             for (; rest.Length >= LogRecord.HeadBytes && rest.Length >= LogRecord.SizeAt(rest); rest = rest[LogRecord.SizeAt(rest)..])
             {
-                if (Advance(LogRecord.Read(rest, withName: false)))
-                {
-                    records.Add(LogRecord.Read(rest, withName: true));
-                }
+                Consider(LogRecord.Read(rest, withName: false), rest[LogRecord.HeadBytes..LogRecord.SizeAt(rest)], records);
             }
         }
 
         _position += length - rest.Length;
         IsCaughtUp = length < StepBytes;
         ArrayPool<byte>.Shared.Return(buffer);
-        return records;
+        return WithPrefixes(records);
+    }
+
+    /// <summary>Treats records from elsewhere as if they came next in the log.</summary>
+    public List<LogRecord> Sift(IEnumerable<LogRecord> given)
+    {
+        var records = new List<LogRecord>();
+        lock (_known)
+        {
+            foreach (var record in given)
+            {
+                Consider(record, record.Name, records);
+            }
+        }
+
+        return WithPrefixes(records);
+    }
+
+    /// <summary>The records that stand for all that was skipped and not yet told. They share one version, which packs best.</summary>
+    public List<LogRecord> TellSkipped()
+    {
+        var highest = _skipped.Values.Select(skip => skip.Version).DefaultIfEmpty().Max();
+        var inOrder = _skipped.OrderBy(skip => (skip.Key.Site, skip.Key.Run));
+        var records = inOrder.Select(skip => Skip(skip.Key, skip.Value.Sequence, skip.Value.Version == 0 ? 0 : highest)).ToList();
+        _skipped.Clear();
+        return WithPrefixes(records);
+    }
+
+    private static LogRecord Skip(SourceId source, long sequence, long version) => new(RecordKind.Skipped, source, sequence, version, 0, 0, []);
+
+    private void Consider(in LogRecord record, ReadOnlySpan<byte> name, List<LogRecord> records)
+    {
+        if (!Advance(record))
+        {
+            return;
+        }
+
+        var isForOthers = record.Kind is RecordKind.Skipped or RecordKind.Wanted || (record.InvalidatesName && Summary?.Wants(name) == false);
+        if (Summary is not null && isForOthers)
+        {
+            ref var skip = ref CollectionsMarshal.GetValueRefOrAddDefault(_skipped, record.Source, out _);
+            skip = (record.Sequence, Math.Max(skip.Version, record.TellsOfWrites ? record.Version : 0));
+            return;
+        }
+
+        if (_skipped.Remove(record.Source, out var earlier))
+        {
+            records.Add(Skip(record.Source, earlier.Sequence, earlier.Version));
+        }
+
+        records.Add(record with { Name = name.ToArray() });
+    }
+
+    // The table is read after the records, so its prefixes cover them.
+    private List<LogRecord> WithPrefixes(List<LogRecord> records)
+    {
+        static bool IsSkippedWrites(LogRecord record) => record is { Kind: RecordKind.Skipped, Version: not 0 };
+        return Summary is null || !records.Exists(IsSkippedWrites) ? records : log.WithSources(sources => records.ConvertAll(record =>
+            IsSkippedWrites(record) ? record with { Name = sources.Get(record.Source).Prefix ?? [] } : record));
     }
 
     private bool Advance(in LogRecord record)

@@ -120,7 +120,7 @@ internal sealed class LogFolder(IDisk disk)
         foreach (var record in RecordsOf(ring))
         {
             var isFirst = !spans.TryGetValue(record.Source, out var span);
-            var standsForMissing = record.Kind == RecordKind.Gap && record.Sequence > span.Last.Sequence;
+            var standsForMissing = record.StandsForMany && record.Sequence > span.Last.Sequence;
             if (!isFirst && !standsForMissing && record.Sequence != span.Last.Sequence + 1)
             {
                 throw new InvalidDataException("its records are out of order");
@@ -158,10 +158,13 @@ internal sealed class LogFolder(IDisk disk)
 
         // The clock may have gone back.
         now = spans.Values.Aggregate(now, (latest, span) => Math.Max(latest, span.Last.Version));
+
+        var isNothingUnsaved = old[Field.Checksum] != 0 || old[Field.Tail] == 0;
         foreach (var (id, (first, _)) in spans)
         {
             sources.TryAdd(id, new LogSource(id));
-            if (first.Kind != RecordKind.Gap && first.Sequence - 1 > sources[id].Floor)
+            var followsFloor = first.Kind == RecordKind.Gap || (first.Kind == RecordKind.Skipped && isNothingUnsaved);
+            if (!followsFloor && first.Sequence - 1 > sources[id].Floor)
             {
                 // Records left the ring after the sources were saved. Only the owner's names are on record.
                 sources[id].Prefix = id == owner.Id ? owner.Prefix : [];

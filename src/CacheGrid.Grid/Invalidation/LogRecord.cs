@@ -30,6 +30,18 @@ internal enum RecordKind : byte
 
     /// <summary>A prefix delete for other sites only, in place of the unsent writes of a lost run.</summary>
     LostWrites = 7,
+
+    /// <summary>
+    /// Stands for its source's records up to its own number, which were left out because they concern nothing that this site
+    /// or its dependants hold. To any other site it is a <see cref="Gap"/>.
+    /// </summary>
+    Skipped = 8,
+
+    /// <summary>The site may have begun to load the name at this version, and needs its writes from then on.</summary>
+    Wanted = 9,
+
+    /// <summary>Another source's <see cref="Write"/> once more, for a site that was not sent it and has turned out to need it.</summary>
+    Repeat = 10,
 }
 
 /// <summary>One numbered event of one source.</summary>
@@ -44,7 +56,18 @@ internal readonly record struct LogRecord(
     /// <summary>Whether it removes all older entries under <see cref="Name"/>.</summary>
     public bool CoversPrefix => Kind is RecordKind.PrefixDelete or RecordKind.LostWrites || (Kind == RecordKind.Gap && Version != 0);
 
-    public bool Invalidates => Kind == RecordKind.Write || CoversPrefix;
+    public bool Invalidates => InvalidatesName || CoversPrefix;
+
+    public bool InvalidatesName => Kind is RecordKind.Write or RecordKind.Repeat;
+
+    /// <summary>Whether it is, or stands for, records that invalidate.</summary>
+    public bool TellsOfWrites => Invalidates || (Kind == RecordKind.Skipped && Version != 0);
+
+    /// <summary>Whether its number may be more than one above the last.</summary>
+    public bool StandsForMany => Kind is RecordKind.Gap or RecordKind.Skipped;
+
+    /// <summary>Whether it says that its source may now hold the name.</summary>
+    public bool ClaimsName => Kind is RecordKind.Write or RecordKind.Wanted;
 
     public static int SizeAt(ReadOnlySpan<byte> stored) => HeadBytes + BinaryPrimitives.ReadUInt16LittleEndian(stored);
 

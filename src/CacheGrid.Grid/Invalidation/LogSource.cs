@@ -21,6 +21,9 @@ internal sealed record LogSource(SourceId Id)
 
     public long LastVersion { get; set; }
 
+    /// <summary>Some of its records up to this number were <see cref="RecordKind.Skipped"/>.</summary>
+    public long SkippedThrough { get; set; }
+
     /// <summary>What all the names that it is known to have written start with. Null if there are none.</summary>
     public byte[]? Prefix { get; set; }
 
@@ -61,6 +64,10 @@ internal sealed record LogSource(SourceId Id)
     /// <summary>The record that stands for those up to <see cref="Floor"/>.</summary>
     public LogRecord ToGap() =>
         new(RecordKind.Gap, Id, Floor, FloorVersion, Sealed && Floor == Sequence ? 1 : 0, 0, FloorVersion == 0 ? [] : Prefix ?? []);
+
+    /// <summary>The record that stands for those up to this one, for a site that cannot be given the skipped ones.</summary>
+    public LogRecord ToGapThrough(long sequence) =>
+        new(RecordKind.Gap, Id, sequence, Prefix is null ? 0 : LastVersion, Sealed && sequence == Sequence ? 1 : 0, 0, Prefix ?? []);
 
     /// <summary>Takes note that its records up to this one are gone, without having seen them go.</summary>
     public void DropThrough(long sequence, long version)

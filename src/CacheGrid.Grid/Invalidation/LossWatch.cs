@@ -50,7 +50,7 @@ internal sealed partial class LossWatch(
         {
             // A lone hub that kept no log may have written anything while its edges were cut off, and they all rely on it.
             // An edge is not treated so, or each one's crash would empty the grid.
-            var isHub = runs.IsAlone && settings.Links.Count == 0;
+            var isHub = runs.IsAlone && settings is { Links.Count: 0, Parent: null };
             if ((isHub && !source.PrefixIsCertain ? [] : source.Prefix) is { } prefix)
             {
                 log.Append(RecordKind.LostWrites, prefix, lastWrite);

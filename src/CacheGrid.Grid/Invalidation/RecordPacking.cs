@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Links;
 
@@ -8,43 +7,59 @@ namespace CacheGrid.Grid.Invalidation;
 /// Records as they cross a link. Each is written as its difference from the one before, which leaves about
 /// 14 bytes and the end of the name. A record starts with its kind, and flags for the parts that follow.
 /// </summary>
-internal static class RecordPacking
+/// <param name="remembers">
+/// Whether one instance at each end serves a whole stream of deliveries, so that a source is spelt out only once. Its place in
+/// the list of sources is then written as a step too. Otherwise each delivery stands alone, as the first release has it.
+/// </param>
+internal sealed class RecordPacking(bool remembers)
 {
     private const int KindMask = 0x0F;
     private const int OtherSource = 0x10;
     private const int HasHash = 0x20;
     private const int HasExpiry = 0x40;
 
+    /// <summary>A <see cref="RecordKind.Skipped"/> has the prefix that the last one of its source had.</summary>
+    private const int SamePrefix = 0x80;
+
     /// <summary>Leaves room to add to a version without overflow.</summary>
     private const long MaxVersion = 1L << 62;
 
-    public static byte[] Pack(IReadOnlyList<LogRecord> records)
+    private readonly List<(SourceId Id, long Sequence, byte[] Prefix)> _sources = [];
+    private readonly Dictionary<SourceId, int> _places = [];
+
+    public static byte[] Pack(IReadOnlyList<LogRecord> records) => new RecordPacking(remembers: false).Write(records);
+
+    /// <inheritdoc cref="Read"/>
+    public static List<LogRecord> Unpack(byte[] packed) => new RecordPacking(remembers: false).Read(packed);
+
+    public static bool IsValid(in LogRecord record) =>
+        record is { Kind: >= RecordKind.Write and <= RecordKind.Repeat, Sequence: > 0, Version: >= 0 and < MaxVersion, ExpiresAt: >= 0 }
+        && record.Name.Length <= Operation.MaxNameBytes
+        && (!record.InvalidatesName || record.Name.Length > 0);
+
+    public byte[] Write(IReadOnlyList<LogRecord> records)
     {
         using var stream = new MemoryStream();
         using var writer = new BinaryWriter(stream);
-        var sources = new Dictionary<SourceId, (int Index, long Sequence)>();
-        var (previous, expiry) = (default(LogRecord) with { Name = [] }, 0L);
+        var (version, name, expiry, current) = (0L, Array.Empty<byte>(), 0L, -1);
+        Begin();
         foreach (var record in records)
         {
-            ref var source = ref CollectionsMarshal.GetValueRefOrAddDefault(sources, record.Source, out var known);
-            var follows = known && record.Source == previous.Source && record.Sequence == source.Sequence + 1;
+            var isNew = _places.TryAdd(record.Source, _sources.Count);
+            var place = _places[record.Source];
+            var (_, sequence, prefix) = isNew ? Add(record.Source) : _sources[place];
+            var follows = place == current && record.Sequence == sequence + 1;
+            var isSkip = record.Kind == RecordKind.Skipped;
+            var hasSamePrefix = isSkip && record.Name.AsSpan().SequenceEqual(prefix);
             var parts = (follows ? 0 : OtherSource) | (record.Hash != 0 ? HasHash : 0) | (record.ExpiresAt != 0 ? HasExpiry : 0);
-            writer.Write((byte)((int)record.Kind | parts));
+            writer.Write((byte)((int)record.Kind | parts | (hasSamePrefix ? SamePrefix : 0)));
             if (!follows)
             {
-                source.Index = known ? source.Index : sources.Count - 1;
-                writer.Write7BitEncodedInt(source.Index);
-                if (!known)
-                {
-                    writer.Write(record.Source.Site);
-                    writer.Write(record.Source.Run);
-                }
-
-                WriteSigned(writer, record.Sequence - source.Sequence);
+                WriteSource(writer, place, current, isNew);
+                WriteSigned(writer, record.Sequence - sequence);
             }
 
-            source.Sequence = record.Sequence;
-            WriteSigned(writer, record.Version - previous.Version);
+            WriteSigned(writer, record.Version - version);
             if (record.Hash != 0)
             {
                 writer.Write(record.Hash);
@@ -56,46 +71,41 @@ internal static class RecordPacking
                 expiry = record.ExpiresAt;
             }
 
-            var shared = record.Name.AsSpan().CommonPrefixLength(previous.Name);
-            writer.Write7BitEncodedInt(shared);
-            writer.Write7BitEncodedInt(record.Name.Length - shared);
-            writer.Write(record.Name.AsSpan(shared));
-            previous = record;
+            if (!hasSamePrefix)
+            {
+                WriteName(writer, record.Name, name);
+            }
+
+            _sources[place] = (record.Source, record.Sequence, isSkip ? record.Name : prefix);
+            (version, name, current) = (record.Version, record.Name, place);
         }
 
         return stream.ToArray();
     }
 
     /// <exception cref="InvalidDataException">The bytes are not records that this release knows.</exception>
-    public static List<LogRecord> Unpack(byte[] packed)
+    public List<LogRecord> Read(byte[] packed)
     {
         using var reader = new BinaryReader(new MemoryStream(packed));
         var records = new List<LogRecord>();
-        var sources = new List<(SourceId Id, long Sequence)>();
-        var (previous, expiry, current) = (default(LogRecord) with { Name = [] }, 0L, -1);
+        var (version, name, expiry, current) = (0L, Array.Empty<byte>(), 0L, -1);
+        Begin();
         try
         {
             while (reader.BaseStream.Position < packed.Length)
             {
                 var flags = reader.ReadByte();
-                var step = 1L;
-                if ((flags & OtherSource) != 0)
-                {
-                    if ((current = reader.Read7BitEncodedInt()) == sources.Count)
-                    {
-                        sources.Add((new SourceId(reader.ReadUInt64(), reader.ReadUInt64()), 0));
-                    }
-
-                    step = ReadSigned(reader);
-                }
-
-                var (source, sequence) = sources[current] = (sources[current].Id, sources[current].Sequence + step);
-                var version = previous.Version + ReadSigned(reader);
+                var (kind, follows) = ((RecordKind)(flags & KindMask), (flags & OtherSource) == 0);
+                current = follows ? current : ReadSource(reader, current);
+                var (source, sequence, prefix) = _sources[current];
+                sequence += follows ? 1 : ReadSigned(reader);
+                version += ReadSigned(reader);
                 var hash = (flags & HasHash) != 0 ? reader.ReadInt64() : 0;
                 var expiresAt = (flags & HasExpiry) != 0 ? expiry += ReadSigned(reader) : 0;
-                var name = ReadName(reader, previous.Name);
-                previous = new LogRecord((RecordKind)(flags & KindMask), source, sequence, version, hash, expiresAt, name);
-                records.Add(IsValid(previous) ? previous : throw new FormatException());
+                name = (flags & SamePrefix) != 0 ? prefix : ReadName(reader, name);
+                _sources[current] = (source, sequence, kind == RecordKind.Skipped ? name : prefix);
+                var record = new LogRecord(kind, source, sequence, version, hash, expiresAt, name);
+                records.Add(IsValid(record) ? record : throw new FormatException());
             }
         }
         catch (Exception failure) when (failure is EndOfStreamException or FormatException or ArgumentOutOfRangeException)
@@ -106,10 +116,13 @@ internal static class RecordPacking
         return records;
     }
 
-    public static bool IsValid(in LogRecord record) =>
-        record is { Kind: >= RecordKind.Write and <= RecordKind.LostWrites, Sequence: > 0, Version: >= 0 and < MaxVersion, ExpiresAt: >= 0 }
-        && record.Name.Length <= Operation.MaxNameBytes
-        && (record.Kind != RecordKind.Write || record.Name.Length > 0);
+    private static void WriteName(BinaryWriter writer, byte[] name, byte[] previous)
+    {
+        var shared = name.AsSpan().CommonPrefixLength(previous);
+        writer.Write7BitEncodedInt(shared);
+        writer.Write7BitEncodedInt(name.Length - shared);
+        writer.Write(name.AsSpan(shared));
+    }
 
     private static byte[] ReadName(BinaryReader reader, byte[] previous)
     {
@@ -131,5 +144,49 @@ internal static class RecordPacking
     {
         var folded = reader.Read7BitEncodedInt64();
         return (folded >>> 1) ^ -(folded & 1);
+    }
+
+    private void Begin()
+    {
+        if (!remembers)
+        {
+            _sources.Clear();
+            _places.Clear();
+        }
+    }
+
+    private (SourceId, long, byte[]) Add(SourceId source)
+    {
+        _sources.Add((source, 0, []));
+        return _sources[^1];
+    }
+
+    private void WriteSource(BinaryWriter writer, int place, int previous, bool isNew)
+    {
+        if (remembers)
+        {
+            WriteSigned(writer, place - previous);
+        }
+        else
+        {
+            writer.Write7BitEncodedInt(place);
+        }
+
+        if (isNew)
+        {
+            writer.Write(_sources[place].Id.Site);
+            writer.Write(_sources[place].Id.Run);
+        }
+    }
+
+    private int ReadSource(BinaryReader reader, int previous)
+    {
+        var place = remembers ? (int)(previous + ReadSigned(reader)) : reader.Read7BitEncodedInt();
+        if (place == _sources.Count)
+        {
+            Add(new SourceId(reader.ReadUInt64(), reader.ReadUInt64()));
+        }
+
+        return place;
     }
 }

@@ -17,6 +17,8 @@ internal sealed class SourceTable
 
     public LogSource Get(SourceId id) => _all.GetValueOrDefault(id) ?? Add(new LogSource(id));
 
+    public long SkippedThrough(SourceId id) => _all.GetValueOrDefault(id)?.SkippedThrough ?? 0;
+
     public void Restore(IEnumerable<LogSource> sources)
     {
         foreach (var source in sources)
@@ -30,7 +32,7 @@ internal sealed class SourceTable
     {
         source.Sequence = Math.Max(source.Sequence, record.Sequence);
         source.LastVersion = Math.Max(source.LastVersion, record.Version);
-        if (record.Invalidates)
+        if (record.TellsOfWrites)
         {
             source.Cover(name);
         }
@@ -38,6 +40,10 @@ internal sealed class SourceTable
         if (record.Kind == RecordKind.Sealed || record is { Kind: RecordKind.Gap, Hash: 1 })
         {
             source.Sealed = true;
+        }
+        else if (record.Kind == RecordKind.Skipped)
+        {
+            source.SkippedThrough = Math.Max(source.SkippedThrough, record.Sequence);
         }
         else if (record.Kind == RecordKind.Lost)
         {
@@ -51,7 +57,7 @@ internal sealed class SourceTable
         if (_all.TryGetValue(record.Source, out var source))
         {
             source.Floor = Math.Max(source.Floor, record.Sequence);
-            source.FloorVersion = Math.Max(source.FloorVersion, record.Invalidates ? record.Version : 0);
+            source.FloorVersion = Math.Max(source.FloorVersion, record.TellsOfWrites ? record.Version : 0);
         }
     }
 

@@ -19,6 +19,7 @@ internal sealed partial class Link : IAsyncDisposable
     private static readonly TimeSpan SlowRoundTrip = TimeSpan.FromMilliseconds(700);
 
     private readonly LinkSettings _settings;
+    private readonly LinkTerms _terms;
     private readonly ExchangeSet _exchanges;
     private readonly ExchangeEnd _end;
     private readonly TimeProvider _time;
@@ -36,6 +37,7 @@ internal sealed partial class Link : IAsyncDisposable
 
     public Link(
         LinkSettings settings,
+        LinkTerms terms,
         NodeTls tls,
         ExchangeSet exchanges,
         ExchangeEnd end,
@@ -46,7 +48,7 @@ internal sealed partial class Link : IAsyncDisposable
         DroppedWork dropped,
         ILogger<Link> logger)
     {
-        (_settings, _exchanges, _end, _time) = (settings, exchanges, end, time);
+        (_settings, _terms, _exchanges, _end, _time) = (settings, terms, exchanges, end, time);
         (_background, _dropped, _logger) = (background, dropped, logger);
         var options = new GatewayOptions(settings.Connection, tls.TrustedRoots) { Site = settings.Site };
         _client = new GatewayClient(options, dialler, time, random);
@@ -54,6 +56,8 @@ internal sealed partial class Link : IAsyncDisposable
     }
 
     public string Site => _settings.Site;
+
+    public bool IsToParent => _settings.IsParent;
 
     /// <summary>Null while there is no connection. Its <see cref="GatewaySession.Grains"/> are those of the linked site.</summary>
     public GatewaySession? Session => _client.Session;
@@ -69,9 +73,10 @@ internal sealed partial class Link : IAsyncDisposable
     /// <summary>Null unless the link is up.</summary>
     public Exchange? Exchange => _exchange is { IsHeard: true, IsCaughtUp: true } exchange && Session is not null ? exchange : null;
 
-    /// <summary>A link that was late stays slow until a later ping comes back in time.</summary>
-    public bool IsSlow =>
-        Session is { } session && (session.LastRoundTrip > SlowRoundTrip || session.LastPingSentAt < Volatile.Read(ref _lateAt));
+    /// <summary>A link that was late stays slow until a later call comes back in time. A parent is not slow just for being far.</summary>
+    public bool IsSlow => _exchange is { IsWithParent: true } parent
+        ? parent.IsLate
+        : Session is { } session && (session.LastRoundTrip > SlowRoundTrip || session.LastPingSentAt < Volatile.Read(ref _lateAt));
 
     /// <summary>Completes when the link is up for the first time, or has failed to be.</summary>
     public Task FirstAttempt => _firstAttempt.Task;
@@ -85,7 +90,11 @@ internal sealed partial class Link : IAsyncDisposable
     /// <summary>Opens no further exchange and reports nothing more. The open one may still send its last records.</summary>
     public void Retire() => _stopping.Cancel();
 
-    public void NoteLate() => Volatile.Write(ref _lateAt, _time.GetTimestamp());
+    public void NoteLate()
+    {
+        Volatile.Write(ref _lateAt, _time.GetTimestamp());
+        Session?.Doubt();
+    }
 
     public LinkStatus Describe()
     {
@@ -95,6 +104,7 @@ internal sealed partial class Link : IAsyncDisposable
             RoundTripMilliseconds = isUp && Session is { } session ? Math.Round(session.RoundTrip.TotalMilliseconds, 2) : null,
             Error = isUp ? null : _error ?? (_exchange is { IsCaughtUp: true } ? "The site has fallen silent." : "Connecting."),
             Slow = isUp && IsSlow,
+            Parent = IsToParent,
             SentBytes = Traffic.SentBytes,
             ReceivedBytes = Traffic.ReceivedBytes,
         };
@@ -146,7 +156,9 @@ internal sealed partial class Link : IAsyncDisposable
             _callback = (session, session.Grains.CreateObjectReference<IDiallingEnd>(_end));
         }
 
-        var exchange = await _exchanges.DialAsync(grain, (id, introduction) => grain.OpenAsync(id, introduction, _callback.End), Counters);
+        Task<Introduction> Open(long id, Introduction introduction) => grain.OpenAsync(id, introduction, _callback.End);
+        var exchange = await _exchanges.DialAsync(grain, Open, _terms, Counters);
+        exchange.Measured += session.Compare;
         try
         {
             _background.Run("link", async () =>
@@ -157,9 +169,11 @@ internal sealed partial class Link : IAsyncDisposable
 
             // An empty fetch, so that the first real one does not pay for code generation within its deadline.
             await grain.FetchAsync(exchange.Id, new Fetch([]));
-            (_exchange, exchange.Describe) = (exchange, Describe);
+            (exchange.Describe, exchange.Traffic, _exchange) = (Describe, Traffic, exchange);
             if (await exchange.WaitAsync(() => exchange.IsCaughtUp, TimeSpan.FromDays(1)))
             {
+                session.IsFrugal = exchange.IsFrugal;
+                exchange.Sender.Prompt();
                 NoteUp();
             }
 
@@ -175,6 +189,7 @@ internal sealed partial class Link : IAsyncDisposable
         }
         finally
         {
+            session.IsFrugal = false;
             exchange.Close(new ExchangeException("The link has given up on the exchange."));
         }
     }

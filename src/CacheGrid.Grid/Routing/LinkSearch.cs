@@ -2,15 +2,18 @@ using CacheGrid.Contracts;
 using CacheGrid.Contracts.Links;
 using CacheGrid.Grid.Exchanges;
 using CacheGrid.Grid.Fills;
+using CacheGrid.Grid.Filtering;
 using CacheGrid.Grid.Invalidation;
 using CacheGrid.Grid.Links;
+using CacheGrid.Grid.Summaries;
+using CacheGrid.Grid.Transfers;
 using CacheGrid.Platform;
 using CacheGrid.Transport;
 
 namespace CacheGrid.Grid.Routing;
 
 /// <summary>
-/// Asks linked sites for names, in falling utility. A site is asked for a name only once it has acknowledged every
+/// Asks peers for names, in falling utility. A site is asked for a name only once it has acknowledged every
 /// record of that name in this site's log, so it cannot return anything older than a write that this site knows of.
 /// A site that is late is not waited for: the next one is asked beside it.
 /// </summary>
@@ -19,6 +22,8 @@ internal sealed class LinkSearch(
     Siblings siblings,
     InvalidationLog log,
     InvalidationApplier applier,
+    ValueReceiver receiver,
+    OwnSummary summary,
     TransferBudget budget,
     TimeProvider time,
     DroppedWork dropped)
@@ -37,7 +42,10 @@ internal sealed class LinkSearch(
     /// <summary>Sets each lookup's decision and value, and changes neither after it returns.</summary>
     public async Task RunAsync(List<Lookup> lookups, GetBatch batch, bool isRetry)
     {
-        var (order, deadline) = (lookups.Count == 0 ? [] : links.Reachable(), batch.SearchDeadline);
+        // A value that was long in coming, or was cut off, is asked for again with new time.
+        var isResumed = isRetry && lookups.Exists(lookup => lookup.Cut is not null || lookup.CameInPieces);
+        batch = isResumed ? batch with { SearchDeadline = time.After(LargeValueStart) } : batch;
+        var (order, deadline) = (links.Reachable(), batch.SearchDeadline);
         if (order.Length == 0 || await siblings.GatherAsync(deadline) is not { } doubtThrough)
         {
             return;
@@ -82,7 +90,7 @@ internal sealed class LinkSearch(
             HitWeight = round.Batch.Rule.HitWeight(link.Utility),
         };
 
-        var exchange = link.Exchange;
+        var (exchange, told) = (link.Exchange, link.Exchange == summary.Above ? summary.Told : null);
         var isCurrent = exchange is not null && await exchange.WaitUntilAcknowledgedAsync(round.Position, deadline.Remaining);
         var askedAt = time.GetTimestamp();
         if (!isCurrent || await FetchAsync(link, exchange!, fetch, deadline) is not { } outcomes)
@@ -96,10 +104,15 @@ internal sealed class LinkSearch(
         }
 
         link.Counters.AddAnswers(fetch.Uncounted ? [] : outcomes);
+        Array.ForEach(fetch.Names, name => told?.Add(NameKey.Of(name)));
         var largeFetches = new List<Task>();
         foreach (var (lookup, outcome) in lookups.Zip(outcomes))
         {
-            if (outcome.Status == OutcomeStatus.Deferred)
+            if (ValueReceiver.IsInPieces(outcome))
+            {
+                largeFetches.Add(ReadPiecesAsync(link, exchange!, lookup, new RemoteValue(outcome, askedAt, time), round));
+            }
+            else if (outcome.Status == OutcomeStatus.Deferred)
             {
                 var alone = fetch with { Names = [lookup.Name], LargeValueBytes = outcome.Length };
                 largeFetches.Add(FetchLargeAsync(link, exchange!, alone, lookup, round));
@@ -115,7 +128,9 @@ internal sealed class LinkSearch(
 
     private async Task FetchLargeAsync(Link link, Exchange exchange, Fetch fetch, Lookup lookup, SearchRound round)
     {
-        if (fetch.LargeValueBytes <= 0 || !await budget.ReserveAsync(fetch.LargeValueBytes, CancellationToken.None))
+        // A site of the first release sends the value in one reply.
+        var wholeBytes = exchange.IsModern ? 0 : fetch.LargeValueBytes;
+        if (fetch.LargeValueBytes <= 0 || !await budget.ReserveAsync(wholeBytes, CancellationToken.None))
         {
             dropped.Report("link_lookup", $"There was no room for a value of {fetch.LargeValueBytes} bytes from '{link.Site}'.");
             return;
@@ -129,12 +144,27 @@ internal sealed class LinkSearch(
             if (lookup.Decision.IsOpen && await FetchAsync(link, exchange, fetch, deadline) is [var outcome])
             {
                 link.Counters.AddAnswers(fetch.Uncounted ? [] : [outcome]);
-                round.Answer(lookup, link, new RemoteValue(outcome, askedAt, time));
+                await ReadPiecesAsync(link, exchange, lookup, new RemoteValue(outcome, askedAt, time), round);
             }
         }
         finally
         {
-            budget.Release(fetch.LargeValueBytes);
+            budget.Release(wholeBytes);
+        }
+    }
+
+    private async Task ReadPiecesAsync(Link link, Exchange exchange, Lookup lookup, RemoteValue value, SearchRound round)
+    {
+        lookup.CameInPieces |= lookup.IsArriving = ValueReceiver.IsInPieces(value.Entry);
+        var arrived = await receiver.CompleteAsync(exchange, value.Entry, Urgency.Large);
+        lookup.IsArriving = false;
+        if (arrived is { } whole)
+        {
+            round.Answer(lookup, link, value.With(whole));
+        }
+        else
+        {
+            round.NoteCut(lookup, link, exchange.IsClosed || lookup.Cut is not { } cut ? time.After(SiteSource.ResumeTimeout) : cut.Until);
         }
     }
 
@@ -144,7 +174,10 @@ internal sealed class LinkSearch(
         var (limit, received) = (time.After(LongestTransfer), link.Traffic.ReceivedBytes);
         try
         {
-            var call = ((ILinkGrain)exchange.End).FetchAsync(exchange.Id, fetch);
+            fetch = fetch with { ReplyBytes = exchange.ReplyBytes };
+            var turn = await exchange.Pace.BeginAsync(ValueReceiver.ExpectedBytes(fetch), Urgency.Small, deadline.Remaining)
+                ?? throw new TimeoutException("The link is at its maxRate.");
+            var call = ValueReceiver.AskAsync(exchange, turn, () => ((ILinkGrain)exchange.End).FetchAsync(exchange.Id, fetch));
             call.Ignore();
             for (var until = deadline; !await until.WaitAsync(call); until = time.After(ProgressInterval))
             {

@@ -7,9 +7,11 @@ using CacheGrid.Platform;
 
 namespace CacheGrid.Grid.Routing;
 
-/// <summary>One search of the linked sites for one name, on behalf of every get that missed it meanwhile.</summary>
+/// <summary>One search of other sites for one name, on behalf of every get that missed it meanwhile.</summary>
 internal sealed class Lookup(Operation get, Outcome held, RoutingRule rule)
 {
+    private const long WorthRefreshingMilliseconds = 250;
+
     private readonly TaskCompletionSource<Outcome?> _result = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
     public byte[] Name => get.Name;
@@ -30,16 +32,36 @@ internal sealed class Lookup(Operation get, Outcome held, RoutingRule rule)
     /// <summary>Which links missed, and which had the name.</summary>
     public RoutingDecision<Link> Decision { get; } = new(rule);
 
-    /// <summary>What that link sent.</summary>
-    public RemoteValue? Value { get; set; }
+    /// <summary>The value that was found.</summary>
+    public RemoteValue? Value { get; private set; }
+
+    /// <summary>The site that it was found at, or <see cref="Outcome.Origin"/>.</summary>
+    public string? FoundAt { get; private set; }
+
+    /// <summary>The site whose value stopped arriving, and how long to wait for it to return.</summary>
+    public (string Site, Deadline Until)? Cut { get; set; }
+
+    /// <summary>Whether a peer is sending the value in pieces, so that no other need be asked.</summary>
+    public bool IsArriving { get; set; }
+
+    public bool CameInPieces { get; set; }
+
+    /// <summary>A value that will do only for the get that started the lookup.</summary>
+    public Outcome? Private { get; set; }
 
     /// <summary>A value that could not be stored, but will do for the gets that wait.</summary>
     public Outcome? Fallback { get; set; }
 
-    /// <summary>Null if no site had the name.</summary>
+    /// <summary>Null if no site had the name. A miss means that the origin has none.</summary>
     public Task<Outcome?> Result => _result.Task;
 
     public Operation ToFill() => Value!.Value.ToFill(Name, Held.Ticket) with { Prefetch = get.Prefetch };
+
+    /// <summary>Whether the value is of use: always for a miss, and for a prefetch if it outlasts the entry.</summary>
+    public bool IsImprovedBy(RemoteValue value) =>
+        !Held.IsOk || (Held.ExpiresAt != 0 && value.RemainingMilliseconds - WorthRefreshingMilliseconds > Held.RemainingMilliseconds);
+
+    public void Find(RemoteValue value, string site) => (Value, FoundAt, Cut) = (value, value.Entry.Site ?? site, null);
 
     /// <summary>Starts again from a later answer of the owner.</summary>
     public void Reopen(in Outcome nowHeld)
@@ -67,7 +89,7 @@ internal sealed class OpenLookups(DroppedWork dropped)
         var lookup = get.Prefetch ? fresh : JoinOrAdd(fresh, isCounted: !get.Uncounted);
         if (lookup is null)
         {
-            dropped.Report("link_lookup", $"{MaxLookups} names are already being looked up in linked sites, so further misses skip them.");
+            dropped.Report("link_lookup", $"{MaxLookups} names are already being looked up in other sites, so further misses skip them.");
         }
 
         isNew = lookup == fresh;

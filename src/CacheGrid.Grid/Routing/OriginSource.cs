@@ -12,7 +12,7 @@ internal sealed class OriginSource(SiteDispatcher dispatcher, TimeProvider time)
 
     public async Task AskAsync(GetBatch batch)
     {
-        var gets = Array.FindAll(batch.Gets, get => get.IsOpen && TakesMissesOf(get.App));
+        var gets = Array.FindAll(batch.Gets, get => get.IsOpen && !batch.OnlyDown && TakesMissesOf(get.App));
         if (gets.Length == 0)
         {
             return;
@@ -22,8 +22,7 @@ internal sealed class OriginSource(SiteDispatcher dispatcher, TimeProvider time)
         var loads = gets.Select(get => get.Request with { Kind = OperationKind.Load, Ticket = get.Outcome.Ticket });
         foreach (var (get, answer) in gets.Zip(await Task.WhenAll(loads.Select(dispatcher.LoadAsync))))
         {
-            // A miss keeps its ticket, for a caller that will create the value itself.
-            get.Answer(answer.Status == OutcomeStatus.Miss ? answer with { Ticket = get.Outcome.Ticket } : answer);
+            get.Answer(answer.Status == OutcomeStatus.Miss ? batch.OriginMiss(get) : answer);
             if (answer is { Site: Outcome.Origin, NoStore: false, Stale: false })
             {
                 get.Shareable ??= new RemoteValue(answer, askedAt, time);

@@ -1,6 +1,7 @@
 using CacheGrid.Contracts;
 using CacheGrid.Engine;
 using CacheGrid.Engine.Routing;
+using CacheGrid.Grid.Filtering;
 using CacheGrid.Grid.Links;
 using CacheGrid.Node.Cluster;
 using CacheGrid.Node.Settings;
@@ -14,12 +15,15 @@ using Orleans.Concurrency;
 namespace CacheGrid.Grid.Routing;
 
 /// <summary>Where a get looks, in order. To add a source, write an <see cref="IGetSource"/> and list it here.</summary>
-internal sealed class GetSources(NodeCache cache, OwnerSource owner, LinkSource links, OriginSource origin) : IMissSources
+internal sealed class GetSources(
+    NodeCache cache, OwnerSource owner, LinkSource peers, ChildSource children, ParentSource parent, OriginSource origin) : IMissSources
 {
     public IGetSource[] InOrder { get; } =
     [
         owner,
-        links,
+        peers,
+        children,
+        parent,
         origin,
     ];
 
@@ -61,6 +65,7 @@ internal sealed class RouterGrain(
     GetSources sources,
     LookupOffers offers,
     LinkSet links,
+    OwnSummary summary,
     SiteDispatcher dispatcher,
     SiteNodes nodes,
     NodeCache cache,
@@ -68,14 +73,14 @@ internal sealed class RouterGrain(
     GatewayCallers callers,
     TimeProvider time) : Grain, IRouterGrain, INodeRouterGrain
 {
-    /// <summary>How long a get may spend before it goes to the origin or misses, unless a value is arriving.</summary>
+    /// <summary>How long a get may spend on peers, unless a value is arriving.</summary>
     private static readonly TimeSpan SearchTimeout = TimeSpan.FromMilliseconds(800);
 
     private long _key;
 
     /// <summary>How the caches that a get asks learn from it, by the links' utilities at the moment.</summary>
-    private RoutingRule Rule => settings.Routing == RoutingMode.Bsa && links.All.Count > 0
-        ? RoutingRule.Bsa(links.All.Select(link => link.Utility))
+    private RoutingRule Rule => settings.Routing == RoutingMode.Bsa && links.Peers.Any()
+        ? RoutingRule.Bsa(links.Peers.Select(link => link.Utility))
         : RoutingRule.MultiDec;
 
     public override Task OnActivateAsync(CancellationToken cancellationToken)
@@ -84,15 +89,15 @@ internal sealed class RouterGrain(
         return Task.CompletedTask;
     }
 
-    public Task<Outcome[]> RouteAsync(Operation[] gets) => _key == GatewayCallers.Trusted
-        ? Task.Run(() => GetAsync(gets))
+    public Task<Outcome[]> RouteAsync(Operation[] gets, string? asker, bool onlyDown) => _key == GatewayCallers.Trusted
+        ? Task.Run(() => GetAsync(gets, asker, onlyDown))
         : throw new UnauthorizedAccessException("Only a node routes its own gets.");
 
     public Task<Outcome[]> ExecuteAsync(Operation[] batch)
     {
         var request = new ClientRequest(batch, callers.Of(_key));
         return Task.Run(async () =>
-            request.Reply(await MixedBatch.RunAsync(request.Allowed, sources, GetAsync, dispatcher.ExecuteAsync)));
+            request.Reply(await MixedBatch.RunAsync(request.Allowed, sources, gets => GetAsync(gets), dispatcher.ExecuteAsync)));
     }
 
     public async Task<Outcome> DeletePrefixAsync(byte[] prefix)
@@ -118,13 +123,20 @@ internal sealed class RouterGrain(
     public Task PingAsync() => Task.CompletedTask;
 
     /// <summary>The whole way of a get. Each source answers what it can, and leaves the rest to the next.</summary>
-    private async Task<Outcome[]> GetAsync(Operation[] requests)
+    private async Task<Outcome[]> GetAsync(Operation[] requests, string? asker = null, bool onlyDown = false)
     {
-        var gets = Array.ConvertAll(requests, request => new PendingGet(request, cache.AppOf(request.Name).Settings));
-        var batch = new GetBatch(gets, Rule, time.After(SearchTimeout));
+        var gets = Array.ConvertAll(requests, request => new PendingGet(request, cache.AppOf(request.Name).Settings, time.GetTimestamp()));
+        var batch = new GetBatch(gets, Rule, time.After(SearchTimeout)) { Asker = asker, OnlyDown = onlyDown };
+        var told = summary.Told;
         foreach (var source in sources.InOrder)
         {
             await source.AskAsync(batch);
+        }
+
+        if (summary.Told != told)
+        {
+            // The site's summary was replaced meanwhile, and may lack what these gets have loaded.
+            Array.ForEach(gets, get => get.Want(summary, isForced: true));
         }
 
         // The sites that were asked in vain learn how it ended, and are offered the value. No get waits for that.

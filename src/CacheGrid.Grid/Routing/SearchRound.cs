@@ -1,6 +1,7 @@
 using CacheGrid.Contracts;
 using CacheGrid.Grid.Fills;
 using CacheGrid.Grid.Links;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Grid.Routing;
 
@@ -11,9 +12,6 @@ namespace CacheGrid.Grid.Routing;
 /// <param name="isRetry">The sites have counted these gets already.</param>
 internal sealed class SearchRound(List<Lookup> lookups, GetBatch batch, long doubtThrough, bool isRetry)
 {
-    /// <summary>A value must outlast the one that a prefetch would refresh by this much.</summary>
-    private const long WorthRefreshingMilliseconds = 250;
-
     private readonly Lock _gate = new();
     private readonly TaskCompletionSource _allFound = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private int _found;
@@ -32,22 +30,23 @@ internal sealed class SearchRound(List<Lookup> lookups, GetBatch batch, long dou
     {
         lock (_gate)
         {
-            return lookups.FindAll(lookup => lookup.Decision.IsOpen);
+            return lookups.FindAll(lookup => lookup.Decision.IsOpen && !lookup.IsArriving);
         }
     }
 
     public void Answer(Lookup lookup, Link link, RemoteValue value)
     {
         var isMiss = !isRetry && value.Entry.Status == OutcomeStatus.Miss;
-        var isHit = value.IsUsable(doubtThrough) && IsFresherThan(lookup.Held, value);
+        var isHit = value.IsUsable(doubtThrough) && lookup.IsImprovedBy(value);
         lock (_gate)
         {
+            lookup.Cut = _ended || lookup.Cut?.Site != link.Site ? lookup.Cut : null;
             if (_ended || !(isMiss || isHit) || !lookup.Decision.Record(link, link.Utility, isHit))
             {
                 return;
             }
 
-            lookup.Value = value;
+            lookup.Find(value, link.Site);
             if (++_found == lookups.Count)
             {
                 _allFound.SetResult();
@@ -63,6 +62,12 @@ internal sealed class SearchRound(List<Lookup> lookups, GetBatch batch, long dou
         }
     }
 
-    private static bool IsFresherThan(in Outcome held, RemoteValue value) =>
-        !held.IsOk || (held.ExpiresAt != 0 && value.RemainingMilliseconds - WorthRefreshingMilliseconds > held.RemainingMilliseconds);
+    /// <summary>Takes note that a value stopped arriving.</summary>
+    public void NoteCut(Lookup lookup, Link link, Deadline until)
+    {
+        lock (_gate)
+        {
+            lookup.Cut = _ended ? lookup.Cut : (link.Site, until);
+        }
+    }
 }

@@ -40,12 +40,15 @@ internal sealed record NodeSettings
     /// <summary>Each as <c>SITE=CONNECTION</c>.</summary>
     public IReadOnlyList<string> Links { get; init; } = [];
 
+    /// <summary>As <c>SITE=CONNECTION</c>, or null for a site at the top of its tree.</summary>
+    public string? Parent { get; init; }
+
     /// <summary>Null for the default size.</summary>
     public long? InvalidationLogBytes { get; init; }
 
     public RoutingMode Routing { get; init; }
 
-    /// <summary>The linked site that aggregates training; null for this one.</summary>
+    /// <summary>The linked site that aggregates training; null for the parent, or else this one.</summary>
     public string? Coordinator { get; init; }
 
     public bool Insecure { get; init; }

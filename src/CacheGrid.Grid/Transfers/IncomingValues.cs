@@ -1,0 +1,160 @@
+using CacheGrid.Platform;
+using CacheGrid.Transport;
+
+namespace CacheGrid.Grid.Transfers;
+
+/// <summary>The values that arrive in pieces. What has come of one is kept for a while, so that it resumes over any link.</summary>
+internal sealed class IncomingValues(TransferBudget budget, TimeProvider time, DroppedWork dropped)
+{
+    private const int MaxValueBytes = 64 << 20;
+
+    private static readonly TimeSpan UnfinishedLifetime = TimeSpan.FromMinutes(5);
+    private static readonly TimeSpan TurnTimeout = TimeSpan.FromSeconds(30);
+
+    /// <summary>A value that took this long is kept as long again, because its get may have to ask once more for a new ticket.</summary>
+    private static readonly TimeSpan SlowArrival = TimeSpan.FromSeconds(2);
+
+    private readonly Dictionary<(long Hash, int Length), Arrival> _arrivals = [];
+
+    /// <summary>Asks the other end for a piece. It gives an empty one, or throws, if it has none.</summary>
+    public delegate Task<byte[]> PieceReader(int offset, int length);
+
+    /// <returns>Null if it did not arrive whole.</returns>
+    public async Task<byte[]?> ReadAsync(long hash, int length, PieceReader read, LinkPace pace, Urgency urgency)
+    {
+        if (length is <= 0 or > MaxValueBytes || await JoinAsync(hash, length) is not { } arrival)
+        {
+            dropped.Report("link_lookup", $"There was no room for a value of {length} bytes from another site.");
+            return null;
+        }
+
+        // Readers of one value take turns, so the later ones find it there.
+        var mine = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+        await Interlocked.Exchange(ref arrival.LastReader, mine.Task);
+        try
+        {
+            await PullAsync(arrival, read, pace, urgency);
+            if (arrival.Received == length && OutgoingValues.HashOf(arrival.Bytes) != hash)
+            {
+                arrival.Received = 0;
+                throw new InvalidDataException($"A value of {length} bytes from another site does not have its hash.");
+            }
+
+            return arrival.Received == length ? arrival.Bytes : null;
+        }
+        finally
+        {
+            Leave(hash, arrival);
+            mine.SetResult();
+        }
+    }
+
+    /// <summary>Call it a few times a second.</summary>
+    public void Maintain()
+    {
+        lock (_arrivals)
+        {
+            var unused = _arrivals.Where(pair => pair.Value.Readers == 0 && (pair.Value.KeptUntil.HasPassed || budget.HasWaiters));
+            unused.Select(pair => pair.Key).ToList().ForEach(Release);
+        }
+    }
+
+    private static async Task PullAsync(Arrival arrival, PieceReader read, LinkPace pace, Urgency urgency)
+    {
+        var pieces = new Queue<(int End, Task<bool> Arrived)>();
+        var (asked, isWell) = (arrival.Received, true);
+        while (pieces.Count > 0 || (isWell && asked < arrival.Bytes.Length))
+        {
+            if (pieces.TryPeek(out var first) && (first.Arrived.IsCompleted || !isWell || asked == arrival.Bytes.Length))
+            {
+                isWell &= await pieces.Dequeue().Arrived;
+                arrival.Received = isWell ? first.End : arrival.Received;
+                continue;
+            }
+
+            var length = Math.Min(pace.PieceBytes, arrival.Bytes.Length - asked);
+            if (await pace.BeginAsync(length, urgency, TurnTimeout) is { } turn)
+            {
+                pieces.Enqueue((asked + length, PullPieceAsync(arrival.Bytes, asked, read, pace, turn)));
+                asked += length;
+            }
+            else
+            {
+                isWell = false;
+            }
+        }
+    }
+
+    private static async Task<bool> PullPieceAsync(byte[] value, int offset, PieceReader read, LinkPace pace, LinkPace.Turn turn)
+    {
+        byte[] piece = [];
+        try
+        {
+            piece = await read(offset, turn.Bytes);
+            Compression.Expand(piece, turn.Bytes).CopyTo(value, offset);
+            return true;
+        }
+        catch (Exception failure) when (failure is not OutOfMemoryException)
+        {
+            // The caller reports the value as a whole.
+            return false;
+        }
+        finally
+        {
+            pace.End(turn, piece.Length);
+        }
+    }
+
+    private async ValueTask<Arrival?> JoinAsync(long hash, int length) =>
+        Join(hash, length, isReserved: false)
+        ?? (await budget.ReserveAsync(length, CancellationToken.None) ? Join(hash, length, isReserved: true) : null);
+
+    private Arrival? Join(long hash, int length, bool isReserved)
+    {
+        lock (_arrivals)
+        {
+            if (_arrivals.TryGetValue((hash, length), out var arrival))
+            {
+                budget.Release(isReserved ? length : 0);
+            }
+            else if (isReserved)
+            {
+                _arrivals[(hash, length)] = arrival = new Arrival(GC.AllocateUninitializedArray<byte>(length), time.After(SlowArrival));
+            }
+
+            arrival?.Readers += 1;
+            return arrival;
+        }
+    }
+
+    private void Leave(long hash, Arrival arrival)
+    {
+        lock (_arrivals)
+        {
+            var isWhole = arrival.Received == arrival.Bytes.Length;
+            arrival.KeptUntil = time.After(isWhole ? SlowArrival : UnfinishedLifetime);
+            if (--arrival.Readers == 0 && (arrival.Received == 0 || (isWhole && !arrival.SlowAfter.HasPassed)))
+            {
+                Release((hash, arrival.Bytes.Length));
+            }
+        }
+    }
+
+    private void Release((long Hash, int Length) key)
+    {
+        _arrivals.Remove(key);
+        budget.Release(key.Length);
+    }
+
+    private sealed record Arrival(byte[] Bytes, Deadline SlowAfter)
+    {
+        public Task LastReader = Task.CompletedTask;
+
+        /// <summary>How many of its first bytes are there.</summary>
+        public int Received { get; set; }
+
+        public int Readers { get; set; }
+
+        public Deadline KeptUntil { get; set; }
+    }
+}

@@ -92,7 +92,8 @@ internal sealed record ConnectionString
     private static FormatException UnknownOption(string given, bool mayBeSecret, bool isLink)
     {
         var subject = mayBeSecret && given.Length > 12 ? "An option after the token" : $"The option '{given}'";
-        return new FormatException($"{subject} is unknown. The options are {string.Join(", ", isLink ? Options : Options[..^LinkOptions])}.");
+        var known = isLink ? Options : Options[..^LinkOptions];
+        return new FormatException($"{subject} is unknown. The options are {string.Join(", ", known)}.");
     }
 
     private static bool ParseTls(Dictionary<string, string> options)

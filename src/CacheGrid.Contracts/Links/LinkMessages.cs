@@ -65,7 +65,7 @@ internal sealed record Introduction(
 {
     public const int CurrentProtocol = 1;
 
-    /// <summary>0 from the first release, which knows no parents, summaries, pieces or compression, and expects a call each second.</summary>
+    /// <summary>0 from the first release, which knows no parents, summaries or pieces, and expects a call each second.</summary>
     [Id(5)]
     public int Protocol { get; init; }
 

@@ -207,8 +207,12 @@ internal sealed class LogSender(Exchange exchange, LogCursor cursor, ExchangePar
         return isClockSet || (watchesLink && (isIdle || (_told.NextReport.HasPassed && HasNewReport())));
     }
 
-    private bool HasNewReport() => exchange.Describe?.Invoke() is { } now
-        && (_told.Report is not { } told || (now.Hits, now.Misses, now.Slow, now.Utility) != (told.Hits, told.Misses, told.Slow, told.Utility));
+    private bool HasNewReport()
+    {
+        static (long, long, bool, double)? Gist(LinkStatus? link) =>
+            link is null ? null : (link.Hits, link.Misses, link.Slow, Math.Round(link.Utility / 10));
+        return Gist(exchange.Describe?.Invoke()) != Gist(_told.Report);
+    }
 
     private void Send(List<LogRecord> records, bool isCaughtUp)
     {

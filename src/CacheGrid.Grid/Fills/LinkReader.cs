@@ -63,7 +63,8 @@ internal sealed class LinkReader(
         }
 
         var (get, asker) = (GetFor(fetch), exchange.IsSibling ? fetch.Asker : exchange.Site);
-        var outcomes = await HandOutAsync(exchange, fetch.Names, () => ReadAsync(fetch.Names, get, gets => relay.Value.RelayAsync(gets, exchange, asker)));
+        Task<Outcome[]> Relay(Operation[] gets) => relay.Value.RelayAsync(gets, exchange, asker);
+        var outcomes = await HandOutAsync(exchange, fetch.Names, () => ReadAsync(fetch.Names, get, Relay));
         return await ReplyAsync(exchange, fetch, outcomes);
     }
 

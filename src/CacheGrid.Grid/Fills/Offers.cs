@@ -105,7 +105,8 @@ internal sealed class Offers(
             throw new SiteUnavailableException("The site has no room for more values in flight.");
         }
 
-        var values = await reader.HandOutAsync(exchange, Array.ConvertAll(places, place => open.Names[place].Name), () => open.Collect(places));
+        var names = Array.ConvertAll(places, place => open.Names[place].Name);
+        var values = await reader.HandOutAsync(exchange, names, () => open.Collect(places));
         return await outgoing.FitAsync(values, replyBytes);
     }
 
@@ -215,7 +216,8 @@ internal sealed class Offers(
     {
         var turn = await exchange.Pace.BeginAsync(bytes, Urgency.Background, StallTimeout / 2)
             ?? throw new SiteUnavailableException("The link is busy with gets.");
-        var values = await ValueReceiver.AskAsync(exchange, turn, () => exchange.End.CollectAsync(exchange.Id, offer, places, exchange.ReplyBytes));
+        Task<Outcome[]> Collect() => exchange.End.CollectAsync(exchange.Id, offer, places, exchange.ReplyBytes);
+        var values = await ValueReceiver.AskAsync(exchange, turn, Collect);
         var whole = await Task.WhenAll(values.Select(value => receiver.CompleteAsync(exchange, value, Urgency.Background)));
         return Array.ConvertAll(whole, value => value ?? throw new SiteUnavailableException("A value stopped arriving."));
     }

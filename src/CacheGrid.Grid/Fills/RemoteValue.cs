@@ -14,6 +14,11 @@ internal readonly struct RemoteValue(Outcome entry, long askedAt, TimeProvider t
 {
     public Outcome Entry => entry;
 
+    /// <summary>Whether it may be stored and passed on. Otherwise it will do only for a get that began before it was asked for.</summary>
+    public bool MayBeKept => !entry.NoStore && RemainingMilliseconds > 0;
+
+    public RemoteValue With(Outcome completed) => new(completed, askedAt, time);
+
     /// <summary><see cref="long.MaxValue"/> if it never expires.</summary>
     public long RemainingMilliseconds => Expires ? entry.RemainingMilliseconds - ElapsedMilliseconds : long.MaxValue;
 

@@ -42,7 +42,8 @@ internal sealed class ValueReceiver(IncomingValues incoming, DroppedWork dropped
             return outcome;
         }
 
-        Task<byte[]> Read(int offset, int length) => exchange.AnswerOf(exchange.End.ReadPieceAsync(exchange.Id, outcome.Number, offset, length));
+        Task<byte[]> Read(int offset, int length) =>
+            exchange.AnswerOf(exchange.End.ReadPieceAsync(exchange.Id, outcome.Number, offset, length));
         try
         {
             var value = await incoming.ReadAsync(outcome.Number, outcome.Length, Read, exchange.Pace, urgency);

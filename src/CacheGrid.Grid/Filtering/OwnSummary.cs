@@ -117,7 +117,8 @@ internal sealed class OwnSummary(
     private bool MayFilter(Exchange above)
     {
         var isOnlyLink = settings.Links.Count + (settings.Parent is null ? 0 : 1) == 1;
-        return isOnlyLink && !_isTooLarge && Below().All(below => above.IsWithParent && (below.Summary.IsAwaited || !below.Summary.WantsAll));
+        bool IsSummarised(Exchange below) => above.IsWithParent && (below.Summary.IsAwaited || !below.Summary.WantsAll);
+        return isOnlyLink && !_isTooLarge && Below().All(IsSummarised);
     }
 
     private Holdings Survey(bool filters)

@@ -14,7 +14,7 @@ internal static class LateClaims
     /// <param name="sent">The cursor that reads the log for the site.</param>
     public static void RepeatNewerWrites(InvalidationLog log, List<LogRecord> claims, LogCursor sent)
     {
-        var byName = claims.ToLookup(claim => Encoding.Latin1.GetString(claim.Name));
+        var byName = claims.ToLookup(NameOf);
         var oldest = claims.Min(claim => claim.Version);
         var (cursor, end) = (new LogCursor(log, [], log.PositionBefore(oldest)), log.Head);
         var newer = new List<LogRecord>();
@@ -25,7 +25,7 @@ internal static class LateClaims
         while (cursor.Position < end && !cursor.IsCaughtUp);
 
         // Of a name's values only the newest matters, but each new expiry may be the earliest.
-        var alike = newer.GroupBy(write => (Encoding.Latin1.GetString(write.Name), write.Hash == InvalidationRule.AnyValue ? write.Version : 0));
+        var alike = newer.GroupBy(write => (NameOf(write), write.Hash == InvalidationRule.AnyValue ? write.Version : 0));
         foreach (var write in alike.Select(writes => writes.MaxBy(write => write.Version)))
         {
             // One version lower, so that the writer of an append, which has no hash to know it by, keeps its own entry.
@@ -34,6 +34,8 @@ internal static class LateClaims
         }
 
         bool WasMissed(LogRecord write) => write.Sequence <= sent.Passed(write.Source)
-            && byName[Encoding.Latin1.GetString(write.Name)].Any(claim => claim.Source.Site != write.Source.Site && claim.Version <= write.Version);
+            && byName[NameOf(write)].Any(claim => claim.Source.Site != write.Source.Site && claim.Version <= write.Version);
     }
+
+    private static string NameOf(LogRecord record) => Encoding.Latin1.GetString(record.Name);
 }

@@ -109,7 +109,8 @@ internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> kno
         return WithPrefixes(records);
     }
 
-    private static LogRecord Skip(SourceId source, long sequence, long version) => new(RecordKind.Skipped, source, sequence, version, 0, 0, []);
+    private static LogRecord Skip(SourceId source, long sequence, long version) =>
+        new(RecordKind.Skipped, source, sequence, version, 0, 0, []);
 
     private void Consider(in LogRecord record, ReadOnlySpan<byte> name, List<LogRecord> records)
     {
@@ -118,8 +119,8 @@ internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> kno
             return;
         }
 
-        var isForOthers = record.Kind is RecordKind.Skipped or RecordKind.Wanted || (record.InvalidatesName && Summary?.Wants(name) == false);
-        if (Summary is not null && isForOthers)
+        var isForOthers = record.Kind is RecordKind.Skipped or RecordKind.Wanted;
+        if (Summary is not null && (isForOthers || (record.InvalidatesName && !Summary.Wants(name))))
         {
             ref var skip = ref CollectionsMarshal.GetValueRefOrAddDefault(_skipped, record.Source, out _);
             skip = (record.Sequence, Math.Max(skip.Version, record.TellsOfWrites ? record.Version : 0));

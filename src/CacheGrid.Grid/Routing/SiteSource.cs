@@ -1,5 +1,6 @@
 using CacheGrid.Contracts;
 using CacheGrid.Engine.Apps;
+using CacheGrid.Grid.Fills;
 using CacheGrid.Platform;
 using CacheGrid.Site.Forwarding;
 
@@ -38,7 +39,9 @@ internal abstract class SiteSource(SiteDispatcher dispatcher, TimeProvider time,
     /// <returns>For each get, the lookup that it started or joined. It has none under overload.</returns>
     protected async Task<List<(PendingGet Get, Lookup? Lookup, bool IsStarter)>> LookUpAsync(GetBatch batch, IEnumerable<PendingGet> gets)
     {
-        var waiting = gets.Select(get => (Get: get, Lookup: _open.Join(get.Request, get.Outcome, batch.Rule, out var isNew), IsStarter: isNew)).ToList();
+        var waiting = gets
+            .Select(get => (Get: get, Lookup: _open.Join(get.Request, get.Outcome, batch.Rule, out var isNew), IsStarter: isNew))
+            .ToList();
         await RunAsync([.. waiting.Where(one => one.IsStarter).Select(one => one.Lookup!)], batch);
         foreach (var (get, lookup, isStarter) in waiting.Where(one => one.Lookup is not null))
         {
@@ -47,7 +50,7 @@ internal abstract class SiteSource(SiteDispatcher dispatcher, TimeProvider time,
                 get.Answer(found.IsOk ? found : batch.OriginMiss(get));
             }
 
-            get.Shareable = lookup.Value is { Entry.NoStore: false } ? lookup.Value : get.Shareable;
+            get.Shareable = lookup.Value is { MayBeKept: true } ? lookup.Value : get.Shareable;
         }
 
         return waiting;
@@ -83,6 +86,10 @@ internal abstract class SiteSource(SiteDispatcher dispatcher, TimeProvider time,
         return true;
     }
 
+    private Outcome Unstored(RemoteValue value) => value.ToOutcome() is { IsOk: true } alive
+        ? alive with { NoStore = true }
+        : value.Entry with { NoStore = true, ExpiresAt = time.UnixMilliseconds(), RemainingMilliseconds = 0 };
+
     private async Task RunAsync(List<Lookup> started, GetBatch batch)
     {
         try
@@ -114,12 +121,12 @@ internal abstract class SiteSource(SiteDispatcher dispatcher, TimeProvider time,
         _open.Close(lookups);
 
         // What was not to be stored where it came from may be private, or older than a write that a later get must see.
-        foreach (var lookup in lookups.Where(lookup => lookup.Value is { Entry.NoStore: true }))
+        var found = lookups.FindAll(lookup => lookup.Value is { MayBeKept: true });
+        foreach (var lookup in lookups.Except(found).Where(lookup => lookup.Value is not null))
         {
-            lookup.Private = lookup.Value!.Value.ToUnstoredOutcome() with { Site = lookup.FoundAt };
+            lookup.Private = Unstored(lookup.Value!.Value) with { Site = lookup.FoundAt };
         }
 
-        var found = lookups.FindAll(lookup => lookup.Value is { Entry.NoStore: false });
         var lessons = isRetry ? [] : lookups.SelectMany(Lessons);
         var outcomes = await ExecuteAsync([.. lessons, .. found.Select(lookup => lookup.ToFill())]);
         var fills = outcomes[^found.Count..];

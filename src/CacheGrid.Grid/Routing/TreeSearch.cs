@@ -33,19 +33,21 @@ internal sealed class TreeSearch(InvalidationLog log, ValueReceiver receiver, Ow
         var groups = lookups.GroupBy(lookup => lookup.Requests == 0).SelectMany(alike => alike.Chunk(Fetch.MaxNames));
         var answers = await Task.WhenAll(groups.Select(async group =>
         {
-            var fetch = new Fetch([.. group.Select(lookup => lookup.Name)]) { Uncounted = isRetry || group[0].Requests == 0, Asker = asker };
+            var isUncounted = isRetry || group[0].Requests == 0;
+            var fetch = new Fetch([.. group.Select(lookup => lookup.Name)]) { Uncounted = isUncounted, Asker = asker };
             var values = await FindAsync(exchange, fetch);
             return await Task.WhenAll(group.Zip(values, (lookup, value) => CompleteAsync(exchange, fetch, lookup, value)));
         }));
-        return [.. answers.SelectMany(some => some).Where(one => IsOfUse(one.Lookup, one.Answer)).Select(one => (one.Lookup, one.Answer!.Value))];
+        var useful = answers.SelectMany(some => some).Where(one => IsOfUse(one.Lookup, one.Answer));
+        return [.. useful.Select(one => (one.Lookup, one.Answer!.Value))];
 
-        bool IsOfUse(Lookup lookup, RemoteValue? answer) => answer is { } value && (value.Entry.Status == OutcomeStatus.Miss
-            || ((value.IsUsable(doubtThrough) || IsOriginsWord(value.Entry, doubtThrough)) && lookup.IsImprovedBy(value)));
+        bool IsOfUse(Lookup lookup, RemoteValue? answer) => answer is { } value
+            && (value.Entry.Status == OutcomeStatus.Miss || (IsNewEnough(value.Entry, doubtThrough) && lookup.IsImprovedBy(value)));
     }
 
-    // A private reply has no version, and a stand-in has no lifetime.
-    private static bool IsOriginsWord(in Outcome entry, long doubtThrough) =>
-        entry is { IsOk: true, Value: not null, NoStore: true } && (entry.Site == Outcome.Origin || (entry.Stale && doubtThrough == 0));
+    // A reply that the origin meant for one caller has no version.
+    private static bool IsNewEnough(in Outcome entry, long doubtThrough) => entry is { IsOk: true, Value: not null }
+        && (doubtThrough == 0 || entry.Version > doubtThrough || entry is { NoStore: true, Site: Outcome.Origin });
 
     private async Task<(Lookup Lookup, RemoteValue? Answer)> CompleteAsync(Exchange exchange, Fetch fetch, Lookup lookup, RemoteValue value)
     {
@@ -98,7 +100,7 @@ internal sealed class TreeSearch(InvalidationLog log, ValueReceiver receiver, Ow
                 {
                     Array.ForEach(fetch.Names, name => told?.Add(NameKey.Of(name)));
                     exchange.Counters.AddAnswers(fetch.Uncounted || !exchange.WasDialled ? [] : outcomes);
-                    return outcomes.Length == fetch.Names.Length ? Array.ConvertAll(outcomes, one => new RemoteValue(one, askedAt, time)) : [];
+                    return Array.ConvertAll(outcomes, outcome => new RemoteValue(outcome, askedAt, time));
                 }
             }
         }
@@ -115,7 +117,8 @@ internal sealed class TreeSearch(InvalidationLog log, ValueReceiver receiver, Ow
     {
         wait.Ignore();
         var patience = hold + exchange.RoundTrip + Grace;
-        for (var (left, bytes) = (patience, exchange.ReceivedBytes); !await wait.EndsWithinAsync(left, time); bytes = exchange.ReceivedBytes)
+        var (left, bytes) = (patience, exchange.ReceivedBytes);
+        for (; !await wait.EndsWithinAsync(left, time); bytes = exchange.ReceivedBytes)
         {
             // On a thin link a reply may take longer than that to come in.
             left = exchange.ReceivedBytes > bytes ? Grace : patience - exchange.Silence;

@@ -32,7 +32,8 @@ internal sealed class OutgoingValues(TransferBudget budget, TimeProvider time, D
         var fitted = new Outcome[outcomes.Length];
         for (var (place, room) = (0, replyBytes); place < outcomes.Length; room -= fitted[place++].Value?.Length ?? 0)
         {
-            fitted[place] = outcomes[place] is { IsOk: true, Value: { } value } found ? await FitAsync(found, value, room) : outcomes[place];
+            var found = outcomes[place];
+            fitted[place] = found is { IsOk: true, Value: { } value } ? await FitAsync(found, value, room) : found;
         }
 
         return fitted;

@@ -62,7 +62,7 @@ internal sealed class SimulatedClients(World world, SimulatedGrid grid)
         CallsUnderWay++;
         try
         {
-            await (_random.Next(200) switch
+            await (_random.Next(240) switch
             {
                 0 => DeletePrefixAsync(box, _random.Pick([Names.Cold + "1", Names.Hot, Names.Loaded])),
                 < 16 => PutAsync(box, Pick(Names.Hot, 4)),
@@ -76,7 +76,12 @@ internal sealed class SimulatedClients(World world, SimulatedGrid grid)
                 < 82 => IncrementAsync(box),
                 < 92 => TrySwapAsync(box, Pick($"{Names.Local}{box.Site.Name}/swapped", 2)),
                 < 110 => GetAsync(box, [Pick(Names.Loaded, 3)]),
-                _ => GetAsync(box, [Pick(Names.Hot, 4), Pick(Names.Cold, 24), Pick(Names.Cold, 24), PickRare()]),
+                < 122 => PutAsync(box, PickPassing(Names.Passing)),
+                < 126 => DeleteAsync(box, PickPassing(Names.Passing)),
+                < 134 => DeleteAsync(box, PickPassing(Names.Loaded)),
+                < 144 => GetAsync(box, [PickPassing(Names.Loaded)]),
+                < 160 => GetAsync(box, [PickPassing(Names.Passing), PickPast(), Names.Absent + ++_values, Names.Absent + ++_values]),
+                _ => GetAsync(box, [Pick(Names.Hot, 4), Pick(Names.Cold, 24), Pick(Names.Cold, 24), PickRare(), PickPast()]),
             });
         }
         catch (Exception failure)
@@ -88,6 +93,10 @@ internal sealed class SimulatedClients(World world, SimulatedGrid grid)
     }
 
     private string Pick(string kind, int count) => kind + _random.Next(count);
+
+    private string PickPassing(string kind) => $"{kind}-{(int)(world.Now / 1000) + _random.Next(3)}";
+
+    private string PickPast() => $"{Names.Passing}-{(int)(world.Now / 1000) - _random.Next(_random.OneIn(2) ? 3 : 30)}";
 
     private string PickRare() => Pick(_random.OneIn(2) ? Names.Brief : Names.Replicated, 4);
 

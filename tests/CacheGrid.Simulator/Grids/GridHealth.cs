@@ -1,6 +1,7 @@
 using CacheGrid.Contracts;
 using CacheGrid.Grid;
 using CacheGrid.Grid.Exchanges;
+using CacheGrid.Grid.Filtering;
 using CacheGrid.Grid.Invalidation;
 using CacheGrid.Grid.Links;
 using CacheGrid.Node.Cluster;
@@ -22,7 +23,7 @@ internal sealed class GridHealth(World world, SimulatedGrid grid)
     private static IEnumerable<object> PartsOf(SimulatedNode node) =>
         [node, node.Get<SiteNodes>().View, .. node.Get<ExchangeSet>().All.Select(exchange => exchange.Id).Order().Cast<object>()];
 
-    private static string? ComplaintOf(Box box)
+    private string? ComplaintOf(Box box)
     {
         if (box.Node is not { IsServing: true, IsStopping: false, Process.IsRunning: true } node || !node.Get<GridCache>().IsReady)
         {
@@ -43,13 +44,26 @@ internal sealed class GridHealth(World world, SimulatedGrid grid)
 
         var exchanges = node.Get<ExchangeSet>().All.ToList();
         var siblings = exchanges.Where(exchange => exchange.IsSibling).DistinctBy(exchange => exchange.Source).Count();
-        if (siblings != site.Boxes.Count - 1 || !exchanges.TrueForAll(exchange => exchange is { IsHeard: true, IsCaughtUp: true }))
+        if (siblings != site.Boxes.Count - 1 || !exchanges.TrueForAll(IsWell))
         {
             return "does not hear all its exchanges";
         }
 
+        if (!node.Get<Backfill>().IsIdle)
+        {
+            return "has yet to send something in place of skipped records";
+        }
+
         return IsAwaitingLostRun(node, view) ? "has not declared an ended run lost" : null;
     }
+
+    // An idle link is silent, so one end may not know for a while that the other has gone.
+    private bool IsWell(Exchange exchange) =>
+        exchange is { IsHeard: true, IsCaughtUp: true, IsLate: false, Sender.IsSettled: true }
+        && grid.Boxes.Count(box => HasEnd(box, exchange.Id)) == 2;
+
+    private static bool HasEnd(Box box, long exchange) =>
+        box.Node is { IsServing: true } node && node.Get<ExchangeSet>().All.Any(end => end.Id == exchange);
 
     private static bool IsAwaitingLostRun(SimulatedNode node, SiteView view)
     {

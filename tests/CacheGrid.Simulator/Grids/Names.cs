@@ -9,6 +9,12 @@ internal static class Names
     /// <summary>Written about once in a fault, so that the next write does not hide a stale copy.</summary>
     public const string Cold = "k/cold";
 
+    /// <summary>Each is in use for a few seconds, so that sites keep coming to hold names that their summaries lack.</summary>
+    public const string Passing = "k/pass";
+
+    /// <summary>Never put. Asking for them makes summaries grow stale.</summary>
+    public const string Absent = "k/none";
+
     public const string Brief = "k/brief";
 
     public const string Loaded = "k/load";

@@ -24,10 +24,24 @@ internal sealed class SimulatedGrid(World world)
 
     public Box[] Boxes { get; private set; } = [];
 
-    /// <summary>A hub and one or two edges, of sizes and with links that the seed chooses.</summary>
+    /// <summary>A hub and up to three more sites, in a tree or a mesh, of sizes that the seed chooses.</summary>
     public static SimulatedGrid OfAnyShape(World world)
     {
         var (grid, random) = (new SimulatedGrid(world), world.Random);
+        if (random.OneIn(2))
+        {
+            grid.AddSite("hub", nodes: random.Pick([1, 1, 2, 3]), links: []);
+            grid.AddSite("east", nodes: random.OneIn(5) ? 2 : 1, links: [], parent: "hub");
+            grid.AddSite("west", nodes: 1, links: [], parent: random.Pick(["hub", "east", "east"]));
+            if (random.OneIn(2))
+            {
+                var (parent, links) = random.Pick<(string?, string[])>([("east", []), ("west", []), ("hub", ["west"]), (null, ["east"])]);
+                grid.AddSite("north", nodes: 1, links, parent: parent);
+            }
+
+            return grid;
+        }
+
         grid.AddSite("hub", nodes: random.Pick([1, 2, 3, 3, 3]), links: []);
         grid.AddSite("east", nodes: random.OneIn(5) ? 2 : 1, links: ["hub"]);
         if (random.OneIn(2))
@@ -38,9 +52,9 @@ internal sealed class SimulatedGrid(World world)
         return grid;
     }
 
-    public SimulatedSite AddSite(string name, int nodes, string[] links, long? logBytes = null)
+    public SimulatedSite AddSite(string name, int nodes, string[] links, long? logBytes = null, string? parent = null)
     {
-        var (random, site) = (world.Random, new SimulatedSite(world, this, name, links));
+        var (random, site) = (world.Random, new SimulatedSite(world, this, name, links, parent));
         var settings = new NodeSettings
         {
             Site = name,
@@ -48,12 +62,13 @@ internal sealed class SimulatedGrid(World world)
             Membership = nodes > 1 ? "simulated" : null,
             DataFolder = random.OneIn(6) && !AlwaysHasData ? null : "simulated",
             Links = [.. links.Select(link => $"{link}=127.0.0.1")],
+            Parent = parent is null ? null : $"{parent}=127.0.0.1",
             InvalidationLogBytes = logBytes ?? random.Pick([4 << 10, 16 << 10, 64 << 10]),
             Routing = random.OneIn(4) ? RoutingMode.Bsa : RoutingMode.MultiDec,
             Apps =
             [
                 new AppSettings { Name = "loaded", Prefix = Names.Loaded, Origin = new Uri("http://127.0.0.1/") },
-                new AppSettings { Name = "copied", Prefix = Names.Replicated, ReplicateTo = links },
+                new AppSettings { Name = "copied", Prefix = Names.Replicated, ReplicateTo = site.Links },
                 new AppSettings { Name = "local", Prefix = Names.Local, Scope = AppScope.Site },
             ],
         };
@@ -67,6 +82,7 @@ internal sealed class SimulatedGrid(World world)
         }
 
         Sites.Add(site);
+        world.History.TopParents[name] = parent is null ? name : world.History.TopParents[parent];
         Boxes = [.. Boxes, .. site.Boxes];
         return site;
     }

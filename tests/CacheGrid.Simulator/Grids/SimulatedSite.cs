@@ -7,7 +7,7 @@ using CacheGrid.Site.Views;
 namespace CacheGrid.Simulator.Grids;
 
 /// <summary>A site's machines, and its database if it has several.</summary>
-internal sealed class SimulatedSite(World world, SimulatedGrid grid, string name, string[] links)
+internal sealed class SimulatedSite(World world, SimulatedGrid grid, string name, string[] links, string? parent)
 {
     private readonly MemoryStateStore _database = new();
     private readonly Dictionary<string, SimulatedNode> _everyRun = [];
@@ -16,7 +16,7 @@ internal sealed class SimulatedSite(World world, SimulatedGrid grid, string name
     public string Name => name;
 
     /// <summary>The sites that it dials.</summary>
-    public string[] Links => links;
+    public string[] Links { get; } = parent is null ? links : [.. links, parent];
 
     public SimulatedGrid Grid => grid;
 

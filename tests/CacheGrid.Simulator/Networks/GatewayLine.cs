@@ -47,7 +47,9 @@ internal sealed class GatewayLine : IGatewayConnection
         _awaited.Add((caller, reply));
     }
 
-    public void CountArrival(SimulatedProcess at) => _traffic.AddReceived(at == _dialler ? MessageBytes : 0);
+    public void CountDeparture(SimulatedProcess from, long bytes) => _traffic.AddSent(from == _dialler ? MessageBytes + (int)bytes : 0);
+
+    public void CountArrival(SimulatedProcess at, long bytes) => _traffic.AddReceived(at == _dialler ? MessageBytes + (int)bytes : 0);
 
     public void Close()
     {

@@ -1,5 +1,6 @@
 using System.Reflection;
 using CacheGrid.Contracts;
+using CacheGrid.Contracts.Links;
 using CacheGrid.Node;
 using CacheGrid.Simulator.Time;
 
@@ -54,7 +55,8 @@ internal class GrainProxy : DispatchProxy
         line?.Await(from, reply);
         from.After(method.Timeout ?? TimeSpan.FromSeconds(line is null ? 10 : 30), reply.TimeOut);
         var arguments = Array.ConvertAll(args!, Rebind);
-        Send(from, to, () => _ = AnswerAsync(targetMethod!, arguments, reply), refused: () => reply.Fail(new OrleansException("Refused.")));
+        var bytes = args!.Sum(argument => (argument as Delivery)?.Records.Length ?? (argument as SummaryPart)?.Keys.Length ?? 0);
+        Send(from, to, () => _ = AnswerAsync(targetMethod!, arguments, reply), () => reply.Fail(new OrleansException("Refused.")), bytes);
         return reply.Task;
     }
 
@@ -76,8 +78,13 @@ internal class GrainProxy : DispatchProxy
         }
 
         await answer.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        var outcomes = answer is Task<Outcome[]> { IsCompletedSuccessfully: true } batch ? await batch : [];
-        Send(_route.To!, _route.From, () => reply.Complete(answer), refused: null, outcomes.Sum(outcome => outcome.Value?.Length ?? 0));
+        var bytes = answer switch
+        {
+            Task<Outcome[]> { IsCompletedSuccessfully: true } batch => (await batch).Sum(outcome => outcome.Value?.Length ?? 0),
+            Task<byte[]> { IsCompletedSuccessfully: true } piece => (await piece).Length,
+            _ => 0,
+        };
+        Send(_route.To!, _route.From, () => reply.Complete(answer), refused: null, bytes);
     }
 
     private void Send(SimulatedProcess from, SimulatedProcess to, Action receive, Action? refused, long bytes = 0)
@@ -87,11 +94,12 @@ internal class GrainProxy : DispatchProxy
             return;
         }
 
+        _route.Line?.CountDeparture(from, bytes);
         _network.Send(from.Machine, to.Machine, Arrive, bytes: bytes);
 
         void Arrive()
         {
-            _route.Line?.CountArrival(to);
+            _route.Line?.CountArrival(to, bytes);
             if (to is { IsDead: true, HasVanished: false } && refused is not null)
             {
                 _network.Send(to.Machine, from.Machine, () => from.Wake(refused));

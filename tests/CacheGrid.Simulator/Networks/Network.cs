@@ -13,7 +13,7 @@ internal sealed record NetworkFault(Func<string, string, bool> Affects)
 
     public TimeSpan MostDelay { get; init; }
 
-    /// <summary>How fast values travel; 0 for no limit.</summary>
+    /// <summary>How fast messages travel, one behind the other; 0 for no limit.</summary>
     public double BytesPerSecond { get; init; }
 
     public double LostShare { get; init; }
@@ -25,6 +25,7 @@ internal sealed record NetworkFault(Func<string, string, bool> Affects)
 internal sealed class Network(Scheduler scheduler, Random random, Func<string, string, TimeSpan> latency)
 {
     private readonly List<(NetworkFault Fault, List<Action> Held)> _faults = [];
+    private readonly Dictionary<(string From, string To), TimeSpan> _busyUntil = [];
 
     /// <summary>No message that a fault has delayed arrives after this.</summary>
     public TimeSpan DelayedUntil { get; private set; }
@@ -76,7 +77,12 @@ internal sealed class Network(Scheduler scheduler, Random random, Func<string, s
             }
 
             delay += fault.MostDelay * random.NextDouble();
-            delay += TimeSpan.FromSeconds(fault.BytesPerSecond > 0 ? bytes / fault.BytesPerSecond : 0);
+            if (fault.BytesPerSecond > 0)
+            {
+                var startsAt = Later(scheduler.Now, _busyUntil.GetValueOrDefault((from, to)));
+                delay += (_busyUntil[(from, to)] = startsAt + TimeSpan.FromSeconds(bytes / fault.BytesPerSecond)) - scheduler.Now;
+            }
+
             if (mayRepeat && random.NextDouble() < fault.RepeatedShare)
             {
                 SendLate(delay + random.Milliseconds(0, random.OneIn(4) ? 3000 : 300), arrive);

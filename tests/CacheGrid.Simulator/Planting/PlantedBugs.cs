@@ -22,6 +22,10 @@ internal sealed class PlantedBugs(PlantedBugs.Bug bug) : AssemblyLoadContext
         ["no-fencing"] = new("CacheGrid.Site", "ShareReceiver", "IsFenced", Returns: true),
         ["closing-ignored"] = new("CacheGrid.Grid", "LogKeeper", "AwaitSealOf"),
         ["wrong-clock-believed"] = new("CacheGrid.Grid", "GridClock", "Correct"),
+        ["summary-says-no"] = new("CacheGrid.Grid", "NeighbourSummary", "Note"),
+        ["late-claim-ignored"] = new("CacheGrid.Grid", "LateClaims", "RepeatNewerWrites"),
+        ["load-unannounced"] = new("CacheGrid.Grid", "OwnSummary", "Want"),
+        ["put-not-sought"] = new("CacheGrid.Grid", "NeighbourSummary", "MayHoldPut", Returns: false),
         ["dead-node-kept"] = new("CacheGrid.Site", "ViewKeeper", "IsLost", Returns: false),
     };
 

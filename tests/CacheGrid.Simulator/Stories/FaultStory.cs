@@ -174,6 +174,14 @@ internal sealed class FaultStory
 
             var value = await _clients.PutAsync(writer, name);
             var readers = _grid.Boxes.Where(box => box.Site == writer.Site || box.Site.Links.Contains(writer.Site.Name));
+            await ExpectAsync(readers, name, value, writer);
+            await _world.Scheduler.DelayAsync(TimeSpan.FromMilliseconds(SpreadMilliseconds));
+            var top = History.TopParents[writer.Site.Name];
+            await ExpectAsync(_grid.Boxes.Where(box => History.TopParents[box.Site.Name] == top).Reverse(), name, value, writer);
+        }
+
+        async Task ExpectAsync(IEnumerable<Box> readers, string name, string? value, Box writer)
+        {
             foreach (var reader in readers)
             {
                 if (value is null || await _clients.GetAsync(reader, name) != value)

@@ -10,7 +10,7 @@ internal sealed record Violation(int Promise, string Reason, params Call[] Calls
 
 /// <summary>
 /// Finds the calls in a history that break a promise. It knows nothing of the product: each value leads back to the one
-/// put or load that made it, and is older than any write that began after that had ended. A miss breaks nothing.
+/// put or load that made it, and is older than any write that began after that had ended. A miss can break only promise 9.
 /// </summary>
 /// <param name="history">What happened.</param>
 /// <param name="spreadMilliseconds">How long a write may take to reach another site while all is calm.</param>
@@ -37,6 +37,8 @@ internal sealed class PromiseChecker(History history, double spreadMilliseconds,
             var hits = calls.Select(AsRead).Where(call => call is { Kind: CallKind.Get, Value: not null }).ToList();
             violations.AddRange(hits.Select(get => Check(get, acknowledged)).OfType<Violation>());
             violations.AddRange(CheckOneWinner(hits, writes));
+            var misses = calls.Where(call => call is { Kind: CallKind.Get, Value: null, Result: CallResult.Ok });
+            violations.AddRange(misses.Select(miss => CheckFound(miss, writes)).OfType<Violation>());
         }
 
         foreach (var call in history.Calls.Where(call => call.Result != CallResult.Ok))
@@ -90,6 +92,23 @@ internal sealed class PromiseChecker(History history, double spreadMilliseconds,
         }
 
         return null;
+    }
+
+    // Only a put with no rival near it is sure to be the one that stays.
+    private Violation? CheckFound(Call miss, List<Write> writes)
+    {
+        if (!history.TopParents.TryGetValue(miss.Site, out var top) || history.Calm.Find(calm => calm.Covers(miss)) is not { To: > 0 } calm)
+        {
+            return null;
+        }
+
+        var recent = writes.FindAll(write => write.Spread > calm.From && write.Call.DoneBy > calm.From - spreadMilliseconds);
+        return recent.FindAll(write => write.Call.Start <= miss.End) is [(var put, var spread)]
+            && put is { Kind: CallKind.Put, Result: CallResult.Ok, Lifetime: null }
+            && calm.Covers(put) && spread < miss.Start && put.Site != miss.Site && history.TopParents[put.Site] == top
+            && ClockError(calm.From - spreadMilliseconds, miss.End) == 0
+                ? new Violation(9, "a put could not be read at another site under the same top parent", miss, put)
+                : null;
     }
 
     private bool IsForgotten(Call write, Call get) =>

@@ -34,6 +34,10 @@ public sealed class SimulatorTests
     [InlineData("hand-over-not-awaited", "a counter started again|two conditional puts")]
     [InlineData("snapshot-kept", "Promise 1:")]
     [InlineData("no-fencing", "Promise 1:")]
+    [InlineData("summary-says-no", "Promise [1239]:")]
+    [InlineData("late-claim-ignored", "Promise [1234]:")]
+    [InlineData("load-unannounced", "Promise [234]:")]
+    [InlineData("put-not-sought", "Promise 9:|does not find what was put")]
     [InlineData("dead-node-kept", "did not recover")]
     public async Task A_planted_bug_is_found_with_the_command_that_repeats_it(string bug, string finding)
     {
@@ -45,7 +49,10 @@ public sealed class SimulatorTests
     }
 
     [Fact]
-    public Task A_replicated_value_that_is_too_large_for_its_link_costs_only_itself() => PassesAsync("thin-link");
+    public Task A_replicated_value_that_takes_minutes_arrives_with_all_others() => PassesAsync("thin-link");
+
+    [Fact]
+    public Task A_large_value_crosses_thin_links_through_cuts_and_holds_up_nothing() => PassesAsync("large-value");
 
     [Fact]
     public Task The_later_write_wins_when_a_site_of_several_slow_clocks_first_meets_another() => PassesAsync("first-meeting");

@@ -21,6 +21,8 @@ internal sealed class SimulatedGrid(World world)
     public bool ClocksAgree { get; init; }
 
     public bool AlwaysHasData { get; init; }
+    /// <summary>Of the nodes that are added from now on.</summary>
+    public long MemoryBytes { get; init; } = NodeCache.MinMemoryBytes;
 
     public Box[] Boxes { get; private set; } = [];
 
@@ -58,7 +60,7 @@ internal sealed class SimulatedGrid(World world)
         var settings = new NodeSettings
         {
             Site = name,
-            MemoryBytes = NodeCache.MinMemoryBytes,
+            MemoryBytes = MemoryBytes,
             Membership = nodes > 1 ? "simulated" : null,
             DataFolder = random.OneIn(6) && !AlwaysHasData ? null : "simulated",
             Links = [.. links.Select(link => $"{link}=127.0.0.1")],

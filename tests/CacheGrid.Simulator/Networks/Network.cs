@@ -11,6 +11,9 @@ internal sealed record NetworkFault(Func<string, string, bool> Affects)
     /// <summary>What it blocks arrives once it ends, as TCP sends it again. Otherwise that is lost.</summary>
     public bool Holds { get; init; }
 
+    public TimeSpan Delay { get; init; }
+
+    /// <summary>Each message takes a random part of this on top.</summary>
     public TimeSpan MostDelay { get; init; }
 
     /// <summary>How fast messages travel, one behind the other; 0 for no limit.</summary>
@@ -76,7 +79,7 @@ internal sealed class Network(Scheduler scheduler, Random random, Func<string, s
                 return;
             }
 
-            delay += fault.MostDelay * random.NextDouble();
+            delay += fault.Delay + (fault.MostDelay * random.NextDouble());
             if (fault.BytesPerSecond > 0)
             {
                 var startsAt = Later(scheduler.Now, _busyUntil.GetValueOrDefault((from, to)));

@@ -12,6 +12,7 @@ internal static class StoryCatalog
         [Default] = world => new FaultStory(world).RunAsync(),
         ["closed-site"] = ClosedSiteStory.RunAsync,
         ["first-meeting"] = FirstMeetingStory.RunAsync,
+        ["large-value"] = world => new LargeValueStory(world).RunAsync(),
         ["thin-link"] = ThinLinkStory.RunAsync,
         ["wrong-edge"] = world => new WrongEdgeStory(world).RunAsync(),
     };

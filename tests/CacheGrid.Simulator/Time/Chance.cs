@@ -11,4 +11,11 @@ internal static class Chance
         TimeSpan.FromMilliseconds(least + (random.NextDouble() * (most - least)));
 
     public static TimeSpan Seconds(this Random random, double least, double most) => random.Milliseconds(least * 1000, most * 1000);
+
+    public static byte[] Bytes(this Random random, int length)
+    {
+        var bytes = new byte[length];
+        random.NextBytes(bytes);
+        return bytes;
+    }
 }

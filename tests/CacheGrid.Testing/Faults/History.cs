@@ -75,6 +75,9 @@ internal sealed class History
 
     public ConcurrentQueue<Call> Calls { get; } = [];
 
+    /// <summary>For each site, the one at the top of its tree of parents. Empty if promise 9 is not to be checked.</summary>
+    public Dictionary<string, string> TopParents { get; } = [];
+
     /// <summary>When every node ran and the link was up.</summary>
     public List<Period> Calm { get; } = [];
 

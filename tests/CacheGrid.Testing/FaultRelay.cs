@@ -6,9 +6,11 @@ using System.Threading.Channels;
 
 namespace CacheGrid.Testing;
 
-/// <summary>A port forward on loopback that can be cut, silenced, delayed and recorded, and can keep a message back.</summary>
+/// <summary>A port forward on loopback that can be cut, silenced, delayed, slowed and recorded, and can keep a message back.</summary>
 internal sealed class FaultRelay : IAsyncDisposable
 {
+    private const int PacketBytes = 1500;
+
     private readonly Socket _listener = new(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp);
     private readonly ConcurrentDictionary<CancellationTokenSource, Task?> _connections = [];
     private readonly ConcurrentQueue<(bool ToTarget, byte[] Bytes)> _recording = [];
@@ -46,6 +48,9 @@ internal sealed class FaultRelay : IAsyncDisposable
 
     /// <summary>Added in each direction, so a round trip grows by twice this. It does not limit throughput.</summary>
     public TimeSpan Delay { get; set; }
+
+    /// <summary>In each direction of each connection; 0 for no limit. What is sent faster waits in a deep queue, as in a modem.</summary>
+    public int BytesPerSecond { get; set; }
 
     /// <summary>Whether bytes are kept for <see cref="Recorded"/>.</summary>
     public bool Recording { get; set; }
@@ -164,11 +169,17 @@ internal sealed class FaultRelay : IAsyncDisposable
         var line = Channel.CreateBounded<(long ReadAt, byte[] Bytes)>(1024);
         var delivering = DeliverAsync(line.Reader, to, toTarget, path);
         var buffer = new byte[64 << 10];
+        var busyUntil = 0L;
         try
         {
             while (await from.ReceiveAsync(buffer, path.Closing.Token).ConfigureAwait(false) is > 0 and var length)
             {
-                await line.Writer.WriteAsync((Stopwatch.GetTimestamp(), buffer[..length]), path.Closing.Token).ConfigureAwait(false);
+                foreach (var packet in buffer[..length].Chunk(BytesPerSecond == 0 ? length : PacketBytes))
+                {
+                    var sending = BytesPerSecond == 0 ? 0 : packet.Length * Stopwatch.Frequency / BytesPerSecond;
+                    busyUntil = Math.Max(busyUntil, Stopwatch.GetTimestamp()) + sending;
+                    await line.Writer.WriteAsync((busyUntil, packet), path.Closing.Token).ConfigureAwait(false);
+                }
             }
         }
         catch (Exception failure) when (IsClosed(failure))

@@ -41,6 +41,10 @@ internal sealed class GridNode(string site, NodeProcess process) : IAsyncDisposa
 
     public string[] LinkThrough(IPEndPoint gateway, string options = "") => ["--link", $"{site}={gateway}{options}"];
 
+    /// <summary>The arguments that make this site another's parent.</summary>
+    public string[] ParentThrough(IPEndPoint? gateway = null, string options = "") =>
+        ["--parent", $"{site}={gateway ?? process.Gateway}{options}"];
+
     public async Task PutAsync(string name, string value, string query = "")
     {
         using var content = new ByteArrayContent(Encoding.UTF8.GetBytes(value));

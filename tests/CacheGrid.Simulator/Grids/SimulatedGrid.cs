@@ -21,6 +21,7 @@ internal sealed class SimulatedGrid(World world)
     public bool ClocksAgree { get; init; }
 
     public bool AlwaysHasData { get; init; }
+
     /// <summary>Of the nodes that are added from now on.</summary>
     public long MemoryBytes { get; init; } = NodeCache.MinMemoryBytes;
 

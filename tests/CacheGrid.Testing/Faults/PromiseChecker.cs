@@ -106,7 +106,6 @@ internal sealed class PromiseChecker(History history, double spreadMilliseconds,
         return recent.FindAll(write => write.Call.Start <= miss.End) is [(var put, var spread)]
             && put is { Kind: CallKind.Put, Result: CallResult.Ok, Lifetime: null }
             && calm.Covers(put) && spread < miss.Start && put.Site != miss.Site && history.TopParents[put.Site] == top
-            && ClockError(calm.From - spreadMilliseconds, miss.End) == 0
                 ? new Violation(9, "a put could not be read at another site under the same top parent", miss, put)
                 : null;
     }

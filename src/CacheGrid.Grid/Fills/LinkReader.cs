@@ -102,7 +102,7 @@ internal sealed class LinkReader(
                 { Status: OutcomeStatus.Miss, Site: Outcome.Origin } => outcome with { Ticket = 0 },
                 { Status: OutcomeStatus.Miss, Ticket: 0 } or { Status: OutcomeStatus.Overloaded } => Undecided,
                 { Status: OutcomeStatus.Deferred } => outcome,
-                { IsOk: true } when !recent.Condemns(names[place], outcome.Version) => outcome with { Ticket = 0, Stored = false },
+                { IsOk: true } when !recent.Condemns(names[place], outcome.Version) => ForAnotherSite(outcome),
                 _ => Outcome.Miss,
             };
         }
@@ -133,6 +133,9 @@ internal sealed class LinkReader(
         });
         return true;
     }
+
+    private static Outcome ForAnotherSite(in Outcome found) =>
+        found with { Ticket = 0, Stored = false, HadExpired = false, Renewed = false };
 
     // A longer value is asked for alone, so that one fetch cannot copy many.
     private Operation GetFor(Fetch fetch)

@@ -122,7 +122,7 @@ internal sealed class TreeSearch(InvalidationLog log, ValueReceiver receiver, Ow
         {
             // On a thin link a reply may take longer than that to come in.
             left = exchange.ReceivedBytes > bytes ? Grace : patience - exchange.Silence;
-            if (left <= TimeSpan.Zero)
+            if (left <= TimeSpan.Zero || !exchange.IsHeard)
             {
                 exchange.NoteLate();
                 throw new TimeoutException("It is silent.");

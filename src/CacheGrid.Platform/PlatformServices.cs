@@ -11,7 +11,8 @@ internal static class PlatformServices
     {
         services.TryAddSingleton(Machine.Time);
         services.TryAddSingleton(Machine.Random);
-        return services.AddSingleton(typeof(Late<>)).AddSingleton<SteadyClock>().AddSingleton<DroppedWork>().AddSingleton<BackgroundWork>();
+        services.TryAddSingleton<SteadyClock>();
+        return services.AddSingleton(typeof(Late<>)).AddSingleton<DroppedWork>().AddSingleton<BackgroundWork>();
     }
 
     /// <summary>Adds a hosted service that may use what the services before it have opened.</summary>

@@ -23,15 +23,19 @@ internal sealed class SteadyClock : TimeProvider
 
     private readonly Lock _gate = new();
     private readonly long[] _skews = new long[byte.MaxValue + 1];
+    private readonly Func<long> _sinceBoot;
     private readonly long _atBoot;
     private volatile Measurement _latest;
 
-    public SteadyClock(TimeProvider time)
+    /// <param name="time">The machine's clocks.</param>
+    /// <param name="sinceBoot">For a made-up machine that is suspended: see <see cref="SinceBoot"/>.</param>
+    public SteadyClock(TimeProvider time, Func<long>? sinceBoot = null)
     {
         Time = time;
-        var (wall, sinceBoot, _) = ReadBoth();
+        _sinceBoot = sinceBoot ?? (time == Machine.Time ? () => MachineClocks.SinceBoot : time.Uptime);
+        var (wall, passed, _) = ReadBoth();
         var start = Math.Clamp(wall, EarliestStart, LatestStart);
-        _atBoot = start - sinceBoot;
+        _atBoot = start - passed;
         _latest = new Measurement(_skews[1] = wall - start, wall - time.Uptime(), Setting: 1);
     }
 
@@ -48,7 +52,7 @@ internal sealed class SteadyClock : TimeProvider
     public byte Setting => _latest.Setting;
 
     /// <summary>Milliseconds since the machine started, suspensions included.</summary>
-    public long SinceBoot => Time == Machine.Time ? MachineClocks.SinceBoot : Time.Uptime();
+    public long SinceBoot => _sinceBoot();
 
     /// <summary>Whether the wall clock can be believed to have counted the time for which the machine was off.</summary>
     public bool RanWhileOff => Time != Machine.Time || MachineClocks.HardwareClockAgrees(Time.GetUtcNow());

@@ -42,6 +42,18 @@ public sealed class LifetimeTests : IDisposable
         },
         iter: 50);
 
+    [Fact]
+    public void The_time_for_which_a_machine_was_suspended_counts()
+    {
+        var time = new SettableTime();
+        var clock = new SteadyClock(time, sinceBoot: () => time.Uptime() + (long)time.Error.TotalMilliseconds);
+        var before = clock.Now;
+
+        time.Error = TimeSpan.FromHours(1);
+
+        Assert.Equal((Hour, 0), (clock.Now - before, clock.Skew));
+    }
+
     [Theory]
     [MemberData(nameof(Steps))]
     public void A_lifetime_keeps_its_length_and_its_end_is_shown_by_the_wall_clock(long step)

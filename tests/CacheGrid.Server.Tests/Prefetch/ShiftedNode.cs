@@ -5,6 +5,7 @@ using CacheGrid.Engine.Apps;
 using CacheGrid.Grid;
 using CacheGrid.Node.Prefetch;
 using CacheGrid.Node.Settings;
+using CacheGrid.Platform;
 using CacheGrid.Silo.Serve;
 using CacheGrid.Testing;
 using Microsoft.Extensions.DependencyInjection;
@@ -40,6 +41,9 @@ internal sealed class ShiftedNode(IHost host, ShiftedNode.Clock clock) : IAsyncD
         clock.Set(now);
         var builder = Host.CreateEmptyApplicationBuilder(null);
         builder.Services.AddSingleton<TimeProvider>(clock);
+
+        // The time that is skipped has passed, as if the machine had been suspended.
+        builder.Services.AddSingleton(new SteadyClock(clock, sinceBoot: clock.UnixMilliseconds));
         var app = new AppSettings
         {
             Name = "c",

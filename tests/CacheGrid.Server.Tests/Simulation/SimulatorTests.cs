@@ -72,7 +72,7 @@ public sealed class SimulatorTests
         await PassesAsync("wrong-edge");
 
         var planted = await SimulateAsync("--story", "wrong-edge", "--plant", "wrong-clock-believed", "--faults", "100");
-        Assert.Contains("ahead of true time", planted.Output, StringComparison.Ordinal);
+        Assert.Matches("has lost k/|ahead of true time", planted.Output);
     }
 
     private static async Task PassesAsync(string story)

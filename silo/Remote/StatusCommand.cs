@@ -3,6 +3,7 @@ using System.Globalization;
 using System.Text.Json;
 using CacheGrid.Contracts;
 using CacheGrid.Engine.Memory;
+using CacheGrid.Platform;
 
 namespace CacheGrid.Silo.Remote;
 
@@ -41,12 +42,17 @@ internal static class StatusCommand
             $"Site {status.Site}",
             Table(["NODE", "STATE", "ENTRIES", "USED", "MEMORY"], status.Nodes.Select(RowOf)),
             Table(["LINK", "STATE", "UTILITY", "ROUND TRIP", "ERROR"], status.Links.Select(RowOf)),
+            string.Join(Environment.NewLine, status.Links.Concat(status.InboundLinks ?? []).Select(ClockOf).OfType<string>().Distinct()),
             Table(
                 ["APP", "HITS", "MISSES", "HIT RATIO", "ENTRIES", "USED", "ALLOCATED", "EXPERT", "EVICTED UNREAD"],
                 status.Apps.Select(RowOf)),
         ];
         return string.Join(Environment.NewLine + Environment.NewLine, parts.Where(part => part.Length > 0));
     }
+
+    private static string? ClockOf(LinkStatus link) => link.ClockAheadSeconds is { } seconds
+        ? $"The clock of {link.Site} is {Durations.Describe((long)(seconds * 1000))} {(seconds > 0 ? "ahead of" : "behind")} this site's."
+        : null;
 
     private static string[] RowOf(NodeStatus node) =>
         Row(node.Name, node.State, node.Entries, ByteSize.Format(node.UsedBytes), ByteSize.Format(node.MemoryBytes));

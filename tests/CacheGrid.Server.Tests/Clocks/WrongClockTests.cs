@@ -38,6 +38,8 @@ public sealed class WrongClockTests
         Assert.InRange(west.Call("TTL", "at-hub").Number, 400, 600);
         Assert.All((await hub.StatusAsync())["inboundLinks"]!.AsArray(), link =>
             Assert.InRange((double)link!["clockAheadSeconds"]! - FortyDays.TotalSeconds, -30, 30));
+        var status = await Cli.RunAsync("status", "--url", hub.Process.Url.ToString());
+        Assert.Contains("The clock of west is 40 days ahead of this site's.", status.Output, StringComparison.Ordinal);
         Assert.InRange((await VersionTimeAsync(hub) - DateTimeOffset.UtcNow).TotalSeconds, -60, 60);
     }
 

@@ -6,7 +6,9 @@ using CacheGrid.Web.Telemetry;
 
 namespace CacheGrid.Silo.Demo;
 
-/// <summary>Four real sites in one process, on loopback, keeping nothing on disk. They stop on the signals that stop any node.</summary>
+/// <summary>
+/// A parent and its three children in one process, on loopback, keeping nothing on disk. They stop on the signals that stop any node.
+/// </summary>
 internal static class DemoGrid
 {
     private const string Hub = "hub";
@@ -54,7 +56,7 @@ internal static class DemoGrid
         await activity.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
         NodeSettings Edge(string name, DemoLink link) =>
-            Ports.Resolve(site with { Site = name, Node = $"{name}-0", Links = [$"{Hub}={link.Address}"], Coordinator = Hub });
+            Ports.Resolve(site with { Site = name, Node = $"{name}-0", Parent = $"{Hub}={link.Address}" });
     }
 
     private static NodeSettings ResolveHub(NodeSettings hub, IPEndPoint http, bool mayMove)

@@ -37,7 +37,7 @@ internal static class SettingTable
             with { Shape = SettingShape.List },
         Node("parent", "SITE=CONNECTION", "The site that finds and loads what this one misses",
             (node, value) => node with { Parent = value.Text }),
-        Node("routing", "multidec|bsa", "How linked caches learn [default: multidec]",
+        Node("routing", "pool|multidec|bsa", "How peers learn, and which copies they keep [default: pool]",
             (node, value) => node with { Routing = value.Choice<RoutingMode>() }),
         Node("invalidationLog", "SIZE", "Writes kept for links that are down [default: 1/32 of --memory]",
             (node, value) => node with { InvalidationLogBytes = value.Size(64 << 10, 1 << 30) }),

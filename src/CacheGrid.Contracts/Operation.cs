@@ -77,6 +77,14 @@ internal readonly record struct Operation
     [Id(16)]
     public bool ForbidsStale { get; init; }
 
+    /// <summary>For a get or fill that involves a peer with which the site pools its memory.</summary>
+    [Id(17)]
+    public Peering Peering { get; init; }
+
+    /// <summary>With <see cref="Peering"/>: what a hit at that peer is worth to this site; 0 if the site does not reach it.</summary>
+    [Id(18)]
+    public float PeerUtility { get; init; }
+
     /// <summary>Whether it changes nothing that a caller was promised, so that a miss may stand in for a failure.</summary>
     public bool IsRead => Kind is OperationKind.Get or OperationKind.Peek;
 
@@ -115,6 +123,21 @@ internal enum OperationKind : byte
     /// of an <see cref="OutcomeStatus.TicketNeeded"/> answer, and on each node once.
     /// </summary>
     DeletePrefix = 10,
+}
+
+[GenerateSerializer, Alias("cachegrid.Peering")]
+internal enum Peering : byte
+{
+    None = 0,
+
+    /// <summary>The peer's get. A miss may answer with <see cref="Outcome.DeclinesOffer"/>.</summary>
+    Asked = 1,
+
+    /// <summary>A fill with what the peer served. If a copy is not worth its room, it succeeds and stores nothing.</summary>
+    Served = 2,
+
+    /// <summary>A fill with what the peer offered.</summary>
+    Offered = 3,
 }
 
 [Flags, GenerateSerializer, Alias("cachegrid.Condition")]

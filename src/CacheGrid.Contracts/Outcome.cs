@@ -80,6 +80,14 @@ internal readonly record struct Outcome
     [Id(18)]
     public bool Renewed { get; init; }
 
+    /// <summary>A miss at a peer, which does not want the value that the asker then finds.</summary>
+    [Id(19)]
+    public bool DeclinesOffer { get; init; }
+
+    /// <summary>A hit at a peer that also asks the asker, so one copy can serve both.</summary>
+    [Id(20)]
+    public bool LinksBack { get; init; }
+
     public bool IsOk => Status == OutcomeStatus.Ok;
 
     public static Outcome Miss => new() { Status = OutcomeStatus.Miss };

@@ -168,6 +168,10 @@ internal sealed record Fetch([property: Id(0)] byte[][] Names)
     /// <summary>For a find at another node of the site: the child that wants the names, and need not be asked.</summary>
     [Id(7)]
     public string? Asker { get; init; }
+
+    /// <summary>The asker pools its memory, and so heeds <see cref="Outcome.DeclinesOffer"/> and <see cref="Outcome.LinksBack"/>.</summary>
+    [Id(16)]
+    public bool Pools { get; init; }
 }
 
 /// <summary>Some keys of the names that a site, and the sites that depend on it, may hold.</summary>

@@ -34,10 +34,18 @@ internal sealed class LinkReader(
     private static readonly Outcome Undecided = new() { Status = OutcomeStatus.Unavailable };
 
     /// <inheritdoc cref="ILinkGrain.FetchAsync"/>
-    public async Task<Outcome[]> FetchAsync(Exchange exchange, Fetch fetch)
+    /// <param name="exchange">With the site that asks.</param>
+    /// <param name="fetch">Its gets.</param>
+    /// <param name="askerUtility">If both sites pool their memory: see <see cref="Operation.PeerUtility"/>.</param>
+    public async Task<Outcome[]> FetchAsync(Exchange exchange, Fetch fetch, double? askerUtility)
     {
         var weighsHits = fetch is { HitWeight: not null, Uncounted: false };
         var get = GetFor(fetch) with { Uncounted = fetch.Uncounted || weighsHits };
+        if (askerUtility is { } utility && !get.Uncounted)
+        {
+            get = get with { Peering = Peering.Asked, PeerUtility = (float)utility };
+        }
+
         if (fetch.ReplyBytes == 0 && !await HoldAsync(get.MaxValueBytes))
         {
             return [Outcome.Miss];
@@ -51,7 +59,8 @@ internal sealed class LinkReader(
             await dispatcher.ExecuteAsync([.. hits.Select(name => count with { Name = name })]);
         }
 
-        return await ReplyAsync(exchange, fetch, outcomes);
+        Outcome Mark(Outcome outcome) => outcome with { LinksBack = outcome.IsOk && askerUtility > 0 };
+        return await ReplyAsync(exchange, fetch, Array.ConvertAll(outcomes, Mark));
     }
 
     /// <summary>Like a fetch, but it may ask other sites and the origin.</summary>
@@ -103,7 +112,7 @@ internal sealed class LinkReader(
                 { Status: OutcomeStatus.Miss, Ticket: 0 } or { Status: OutcomeStatus.Overloaded } => Undecided,
                 { Status: OutcomeStatus.Deferred } => outcome,
                 { IsOk: true } when !recent.Condemns(names[place], outcome.Version) => ForAnotherSite(outcome),
-                _ => Outcome.Miss,
+                _ => Outcome.Miss with { DeclinesOffer = outcome.DeclinesOffer },
             };
         }
 

@@ -201,7 +201,7 @@ internal sealed class Offers(
             Report(inDoubt, $"Values from '{exchange.Site}' were not stored, because they may be older than writes of a node that died.");
             taken.RemoveAll(one => !one.Value.IsUsable(doubtThrough));
 
-            var fills = taken.Select(one => one.Value.ToFill(one.Item.Offered.Name, one.Item.Held.Ticket));
+            var fills = taken.Select(one => one.Item.ToFill(one.Value));
             var filled = await dispatcher.ExecuteAsync([.. fills]);
             var refused = taken.Where((_, index) => filled[index].Status is not (OutcomeStatus.Ok or OutcomeStatus.TooLarge));
             return refused.Select(one => one.Item);
@@ -232,5 +232,8 @@ internal sealed class Offers(
         public bool IsReplicated => Offered.Replaces != 0;
 
         public bool IsLacking => Held.Status == OutcomeStatus.Miss || Held.Version < Offered.Replaces;
+
+        public Operation ToFill(RemoteValue value) =>
+            value.ToFill(Offered.Name, Held.Ticket) with { Peering = IsReplicated ? Peering.None : Peering.Offered };
     }
 }

@@ -60,6 +60,7 @@ internal readonly struct RemoteValue(Outcome entry, long askedAt, TimeProvider t
             RemainingMilliseconds = Expires ? remaining : 0,
             AgeMilliseconds = entry.AgeMilliseconds + ElapsedMilliseconds,
             Ticket = 0,
+            LinksBack = false,
         };
     }
 

@@ -35,14 +35,19 @@ internal sealed class ExchangeEnd(ExchangeSet exchanges, Offers offers, OpenFind
 
 /// <summary>Takes the calls of sites that dial this node. The work is done off the grain's scheduler, which all links share.</summary>
 [GrainType("cachegrid.link"), StatelessWorker(1), Reentrant, OpenTo(TokenRole.Link, KeyedByConnection = true)]
-internal sealed class LinkGrain(ExchangeSet exchanges, ExchangeEnd local, LinkReader reader, Backfill backfill) : Grain, ILinkGrain
+internal sealed class LinkGrain(ExchangeSet exchanges, ExchangeEnd local, LinkReader reader, Backfill backfill, LinkSet links)
+    : Grain, ILinkGrain
 {
     public Task<Introduction> OpenAsync(long exchange, Introduction dialler, IDiallingEnd end) =>
         end is GrainReference reference && !reference.GrainId.IsClient()
             ? throw new ExchangeException("A link is called back at its own client only.")
             : Task.Run(() => exchanges.AcceptAsync(exchange, dialler, end, isSibling: false));
 
-    public Task<Outcome[]> FetchAsync(long exchange, Fetch fetch) => Task.Run(() => reader.FetchAsync(exchanges.Find(exchange), fetch));
+    public Task<Outcome[]> FetchAsync(long exchange, Fetch fetch) => Task.Run(() =>
+    {
+        var asker = exchanges.Find(exchange);
+        return reader.FetchAsync(asker, fetch, fetch.Pools ? links.PoolingUtilityOf(asker.Site) : null);
+    });
 
     public Task<long> DeliverAsync(long exchange, Delivery delivery) => Task.Run(() => local.DeliverAsync(exchange, delivery));
 

@@ -23,6 +23,9 @@ internal sealed class LinkSet(NodeSettings settings, ExchangeSet exchanges, Cloc
     /// <summary>The links that answer from their own caches only. A parent of the first release is one.</summary>
     public IEnumerable<Link> Peers => All.Where(link => !link.IsToParent || link.Exchange is { IsWithParent: false });
 
+    /// <summary>Whether copies among peers follow <see cref="Pooling"/>.</summary>
+    public bool Pools => settings.Routing == RoutingMode.Pool;
+
     /// <summary>Whether the app's misses go to other sites, when links are up.</summary>
     public bool Serves(AppSettings app) => All.Count > 0 && app.Scope == AppScope.Grid;
 
@@ -40,6 +43,10 @@ internal sealed class LinkSet(NodeSettings settings, ExchangeSet exchanges, Cloc
 
         return RoutingRule.Order(up[false], link => link.Utility);
     }
+
+    /// <summary>What a hit at another site is worth: 0 unless it is a peer that is up, and null unless this site pools.</summary>
+    public double? PoolingUtilityOf(string site) =>
+        Pools ? Peers.FirstOrDefault(link => link.Site == site && link.Exchange is not null)?.Utility ?? 0 : null;
 
     public LinkStatus[] Describe() =>
     [

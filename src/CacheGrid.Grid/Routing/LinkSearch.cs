@@ -88,6 +88,7 @@ internal sealed class LinkSearch(
         {
             Uncounted = round.IsRetry || lookups[0].Requests == 0,
             HitWeight = round.Batch.Rule.HitWeight(link.Utility),
+            Pools = links.Pools,
         };
 
         var (exchange, told) = (link.Exchange, link.Exchange == summary.Above ? summary.Told : null);

@@ -55,7 +55,14 @@ internal sealed class Lookup(Operation get, Outcome held, RoutingRule rule)
     /// <summary>Null if no site had the name. A miss means that the origin has none.</summary>
     public Task<Outcome?> Result => _result.Task;
 
-    public Operation ToFill() => Value!.Value.ToFill(Name, Held.Ticket) with { Prefetch = get.Prefetch };
+    /// <summary>The owner may decline a copy of what a peer holds for both sites, unless it was fetched to be stored.</summary>
+    public Operation ToFill()
+    {
+        var fill = Value!.Value.ToFill(Name, Held.Ticket) with { Prefetch = get.Prefetch };
+        return Value.Value.Entry.LinksBack && !get.Prefetch && Decision.Holder is { } peer
+            ? fill with { Peering = Peering.Served, PeerUtility = (float)peer.Utility }
+            : fill;
+    }
 
     /// <summary>Whether the value is of use: always for a miss, and for a prefetch if it outlasts the entry.</summary>
     public bool IsImprovedBy(RemoteValue value) =>

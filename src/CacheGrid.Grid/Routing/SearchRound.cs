@@ -36,7 +36,8 @@ internal sealed class SearchRound(List<Lookup> lookups, GetBatch batch, long dou
 
     public void Answer(Lookup lookup, Link link, RemoteValue value)
     {
-        var isMiss = !isRetry && value.Entry.Status == OutcomeStatus.Miss;
+        // A miss is recorded only so that it can be followed up.
+        var isMiss = !isRetry && value.Entry is { Status: OutcomeStatus.Miss, DeclinesOffer: false };
         var isHit = value.IsUsable(doubtThrough) && lookup.IsImprovedBy(value);
         lock (_gate)
         {

@@ -68,9 +68,9 @@ internal abstract class SiteSource(SiteDispatcher dispatcher, TimeProvider time,
         }
 
         found = found with { Site = lookup.FoundAt };
-        found = fill.IsOk
+        found = fill.Stored
             ? found with { Stored = true, ExpiresAt = fill.ExpiresAt, RemainingMilliseconds = fill.RemainingMilliseconds }
-            : found with { NoStore = true };
+            : found with { NoStore = !fill.IsOk };
         if (fill.Status is OutcomeStatus.Ok or OutcomeStatus.TooLarge)
         {
             lookup.Finish(found);

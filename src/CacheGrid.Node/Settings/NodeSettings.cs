@@ -84,6 +84,7 @@ internal sealed record NodeSettings
 
 internal enum RoutingMode
 {
+    Pool,
     MultiDec,
     Bsa,
 }

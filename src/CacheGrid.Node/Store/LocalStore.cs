@@ -17,6 +17,7 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
     private readonly EntryWriter _writer = new(cache, marks, clock);
     private readonly WriteSessions _sessions = new(clock.Time, marks.RunId);
     private readonly SweptPrefixes _swept = new();
+    private readonly PooledEntries _pooled = new();
     private readonly bool _alone = settings.IsAlone;
     private readonly Lock _ownershipGate = new();
     private volatile Ownership _ownership = Ownership.None;
@@ -314,6 +315,11 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
 
                 var ticket = marks.Ticket(slot, entry.Hash);
                 outcome = entry.Exists ? EntryRules.Describe(ref entry, returnsValue, ticket) : Outcome.Miss with { Ticket = ticket };
+                if (operation.Peering == Peering.Asked && !entry.Exists)
+                {
+                    outcome = outcome with { DeclinesOffer = _pooled.DeclinesOffer(ref entry, operation.PeerUtility) };
+                }
+
                 break;
             case OperationKind.Increment:
                 outcome = _writer.Increment(ref entry, slot, name, operation.Number);
@@ -324,7 +330,8 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
             case OperationKind.Fill:
                 var info = EntryRules.InfoOfCopy(operation, ref entry, clock);
                 var extra = operation.ForbidsStale ? EntryRules.ForbidsStaleMark : default;
-                outcome = Fill(ref entry, slot, operation.Ticket, value, info, Encoding.UTF8.GetBytes(operation.ContentType ?? ""), extra);
+                var type = Encoding.UTF8.GetBytes(operation.ContentType ?? "");
+                outcome = Fill(ref entry, slot, operation.Ticket, value, info, type, extra, operation.Peering, operation.PeerUtility);
                 break;
             case OperationKind.Invalidate:
                 _writer.NoteInvalidation(ref entry, slot, name, operation.Version);
@@ -379,7 +386,9 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
         scoped ReadOnlySpan<byte> value,
         EntryInfo info,
         scoped ReadOnlySpan<byte> contentType,
-        scoped ReadOnlySpan<byte> extra)
+        scoped ReadOnlySpan<byte> extra,
+        Peering peering = Peering.None,
+        float peerUtility = 0)
     {
         if (!marks.IsCurrent(ticket, slot, entry.Hash) || info.IsDead(entry.Now))
         {
@@ -387,6 +396,11 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
         }
 
         marks.Observe(info.Version);
+        if (!_pooled.Takes(ref entry, value.Length, peering, peerUtility))
+        {
+            return default;
+        }
+
         info = info.Version == 0 ? info with { Version = marks.Load(slot, entry.Now), Flags = info.Flags | EntryFlags.Loaded } : info;
         return entry.Put(value, info, contentType, extra, PutPurpose.Copy)
             ? EntryRules.Describe(ref entry, withValue: false) with { Stored = true }

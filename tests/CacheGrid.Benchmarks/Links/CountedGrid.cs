@@ -109,7 +109,7 @@ internal sealed class CountedGrid : IAsyncDisposable
         var value = new byte[SpreadTrace.ValueBytes];
         new Random(1).NextBytes(value);
         await File.WriteAllBytesAsync(_folder["value"], value);
-        var locations = $"access_log off; location / {{ root {_folder.Path}; try_files /value =404; }}";
+        var locations = $"access_log off; location / {{ root {_folder.Path}; expires 1d; try_files /value =404; }}";
         _origin = await NginxProcess.StartAsync(_folder.Path, locations);
         return new FaultRelay(_origin.EndPoint);
     }

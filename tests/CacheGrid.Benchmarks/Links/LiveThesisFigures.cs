@@ -25,7 +25,7 @@ internal static class LiveThesisFigures
         var traces = Traces.Where(trace => options.Includes("thesis") || options.Includes(trace)).ToList();
         var topology = Topology.Read(options.Trace("three-caches.json"));
         using var folder = new TempFolder();
-        using var origin = await NginxProcess.StartAsync(folder.Path, "access_log off; location / { try_files /value =404; }");
+        using var origin = await NginxProcess.StartAsync(folder.Path, "access_log off; location / { expires 1d; try_files /value =404; }");
         origin.Publish("value", new string('x', ValueBytes));
         var nodes = new Dictionary<string, GridNode>();
         try

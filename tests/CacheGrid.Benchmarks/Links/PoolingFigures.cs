@@ -10,8 +10,8 @@ internal static class PoolingFigures
     private const int Seeds = 3;
     private const double Near = 95;
 
-    /// <summary>What a node of 4 MB holds.</summary>
-    private const int SiteEntries = 450;
+    /// <summary>About what a node of 4 MB holds.</summary>
+    private const int SiteEntries = 480;
 
     private static readonly string[] LiveTraces = ["web07", "sprite"];
     private static readonly string[] OtherTraces = ["multi2", "orm-busy", "scarab-recs", "youtube", "cloudphysics", "gli", "ps", "loop"];

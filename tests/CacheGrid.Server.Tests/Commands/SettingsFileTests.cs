@@ -52,7 +52,7 @@ public sealed class SettingsFileTests : IDisposable
     [InlineData("""{ "site": "a=b" }""", "'site'", "letters")]
     [InlineData("""{ "http": "127.0.0.1:70000" }""", "'http'", "65535")]
     [InlineData("""{ "http": "::1" }""", "'http'", "[::1]:7400")]
-    [InlineData("""{ "routing": "1" }""", "'routing'", "multidec, bsa")]
+    [InlineData("""{ "routing": "1" }""", "'routing'", "pool, multidec, bsa")]
     [InlineData("""{ "insecure": "perhaps" }""", "'insecure'", "true or false")]
     [InlineData("""{ "allocationIntervalSeconds": 0 }""", "'allocationIntervalSeconds'", "seconds")]
     [InlineData("""{ "adminToken": "" }""", "'adminToken'", "empty")]

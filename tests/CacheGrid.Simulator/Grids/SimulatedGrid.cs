@@ -67,7 +67,7 @@ internal sealed class SimulatedGrid(World world)
             Links = [.. links.Select(link => $"{link}=127.0.0.1")],
             Parent = parent is null ? null : $"{parent}=127.0.0.1",
             InvalidationLogBytes = logBytes ?? random.Pick([4 << 10, 16 << 10, 64 << 10]),
-            Routing = random.OneIn(4) ? RoutingMode.Bsa : RoutingMode.MultiDec,
+            Routing = random.OneIn(4) ? RoutingMode.Bsa : RoutingMode.Pool,
             Apps =
             [
                 new AppSettings { Name = "loaded", Prefix = Names.Loaded, Origin = new Uri("http://127.0.0.1/") },

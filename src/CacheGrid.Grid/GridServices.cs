@@ -27,7 +27,7 @@ internal static class GridServices
             typeof(InvalidationLog), typeof(LogKeeper), typeof(GridClock), typeof(SiteRuns), typeof(LossWatch),
             typeof(ClockDifferences), typeof(WriteRecorder), typeof(RecentPrefixDeletes), typeof(InvalidationApplier),
             typeof(Lineage), typeof(ExchangeParts), typeof(ExchangeSet), typeof(Siblings),
-            typeof(OwnSummary), typeof(Backfill), typeof(SummaryMemory),
+            typeof(OwnSummary), typeof(Backfill), typeof(Recheck), typeof(SummaryMemory),
             typeof(IncomingValues), typeof(OutgoingValues), typeof(ValueReceiver),
             typeof(LinkReader), typeof(OpenFinds), typeof(Offers), typeof(Replicator),
             typeof(ExchangeEnd), typeof(LinkSet), typeof(LinkLifetime),

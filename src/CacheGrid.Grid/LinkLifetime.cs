@@ -27,6 +27,7 @@ internal sealed class LinkLifetime(
     Replicator replicator,
     OwnSummary summary,
     Backfill backfill,
+    Recheck recheck,
     SummaryMemory summaries,
     OpenFinds finds,
     IncomingValues incoming,
@@ -105,6 +106,7 @@ internal sealed class LinkLifetime(
         if (exchange is { WasDialled: true, Terms.Summarises: true })
         {
             background.Run("summary", () => exchange.CloseIfFailsAsync(summary.RunAsync(exchange)));
+            background.Run("backfill", () => exchange.CloseIfFailsAsync(recheck.RunAsync(exchange)));
         }
     }
 

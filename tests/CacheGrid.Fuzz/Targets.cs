@@ -7,6 +7,7 @@ using CacheGrid.Engine.Prefetch;
 using CacheGrid.Engine.Prefetch.Loading;
 using CacheGrid.Engine.Prefetch.Tracking;
 using CacheGrid.Grid.Invalidation;
+using CacheGrid.Grid.Summaries;
 using CacheGrid.Node.Snapshots;
 using CacheGrid.Replay.Input;
 using CacheGrid.Replay.Traces;
@@ -31,6 +32,8 @@ internal static class Targets
         ["app"] = Refusing(ReadApps, refusal => refusal is JsonException or AppSettingsException),
         ["handshake"] = Refusing(ReadHandshake, refusal => refusal is InvalidDataException or IOException or GatewayException),
         ["invalidations"] = Refusing(ReadInvalidations, refusal => refusal is InvalidDataException),
+        ["summary"] = Refusing(input => NameKey.Unpack(input), refusal => refusal is InvalidDataException),
+        ["stream"] = Refusing(input => new RecordPacking(remembers: true).Read(input), refusal => refusal is InvalidDataException),
         ["prefetch"] = Refusing(ReadPrefetchState, refusal => refusal is InvalidDataException),
     };
 

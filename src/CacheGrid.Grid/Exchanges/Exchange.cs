@@ -45,6 +45,7 @@ internal sealed class Exchange
         Terms = (IsModern ? dialled ?? peer.Terms : null) ?? LinkTerms.Plain;
         Summary = new NeighbourSummary(isPromised: !WasDialled && Terms.Summarises);
         Pace = new LinkPace(Math.Max(0, Terms.MaxRate), parts.Time);
+        Skips = new RecentSkips(parts.Log, parts.Time);
         PeerClock = new PeerClock(peer, parts.Clock, parts.Time);
         (_changed, _packing, _heardAt) = (new Signal(parts.Time), new RecordPacking(remembers: IsModern), parts.Time.GetTimestamp());
         var cursor = new LogCursor(parts.Log, peer.Sources) { Summary = Summary.IsPromised ? Summary : null };
@@ -79,6 +80,8 @@ internal sealed class Exchange
     public PeerClock PeerClock { get; }
 
     public LogSender Sender { get; }
+
+    public RecentSkips Skips { get; }
 
     /// <summary>At the end that dialled a link: its status, which is passed to the other end.</summary>
     public Func<LinkStatus>? Describe { get; set; }
@@ -292,6 +295,7 @@ internal sealed class Exchange
     {
         var claims = Summary.IsPromised ? records.FindAll(record => record.ClaimsName) : [];
         claims.ForEach(claim => Summary.Note(claim.Name, isPut: claim.Kind == RecordKind.Write));
+        Skips.Note(records);
         Sender.Cursor.NoteReceived(records);
         _parts.Applier.Take(records);
         if (claims.Count > 0)

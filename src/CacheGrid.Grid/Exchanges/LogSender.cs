@@ -20,9 +20,6 @@ internal sealed class LogSender(Exchange exchange, LogCursor cursor, ExchangePar
     private static readonly TimeSpan ClockPause = TimeSpan.FromSeconds(50);
     private static readonly TimeSpan ReportPause = TimeSpan.FromSeconds(5);
 
-    /// <summary>What was skipped is told after this time, or after a quarter of the log. It shortens the cut that the log covers.</summary>
-    private static readonly TimeSpan SkipPause = TimeSpan.FromSeconds(20);
-
     // Deliveries are a quarter of a round trip apart, within these bounds. That lets a busy node
     // put many records in each, and spares a long, thin link the cost of many calls.
     private static readonly TimeSpan ShortestPause = TimeSpan.FromMilliseconds(4);
@@ -43,7 +40,6 @@ internal sealed class LogSender(Exchange exchange, LogCursor cursor, ExchangePar
     private long _needed = long.MaxValue;
     private long _confirmed = -1;
     private long _awaitedSince;
-    private (long Position, Deadline Until) _untold;
     private Told _told = new();
 
     public LogCursor Cursor => cursor;
@@ -171,8 +167,7 @@ internal sealed class LogSender(Exchange exchange, LogCursor cursor, ExchangePar
 
     private List<LogRecord> Read(bool isPrompted)
     {
-        _untold = cursor.UntoldSources == 0 ? (cursor.Position, _time.After(SkipPause)) : _untold;
-        var records = cursor.Next();
+        var records = cursor.NextToSend(_time.Uptime(), tellsSkipped: isPrompted);
         if (cursor.WasOvertaken && _told.CaughtUp && exchange is { WasDialled: true, Terms.Summarises: true } && records.Exists(IsGap))
         {
             // The other end learns from these records what this site holds. A new exchange starts with a new summary.
@@ -180,8 +175,7 @@ internal sealed class LogSender(Exchange exchange, LogCursor cursor, ExchangePar
             return [];
         }
 
-        var isDue = isPrompted || _untold.Until.HasPassed || cursor.Position - _untold.Position > parts.Log.Capacity / 4;
-        return isDue && cursor.IsCaughtUp ? [.. records, .. cursor.TellSkipped()] : records;
+        return records;
 
         static bool IsGap(LogRecord record) => record.Kind == RecordKind.Gap;
     }
@@ -244,6 +238,8 @@ internal sealed class LogSender(Exchange exchange, LogCursor cursor, ExchangePar
     private LogRecord AsUnderstood(LogRecord record) => record.Kind switch
     {
         RecordKind.Skipped when cursor.Summary is null => record with { Kind = RecordKind.Gap },
+        RecordKind.LostBelow when exchange.WasDialled => record with { Kind = RecordKind.Started, Name = [] },
+        RecordKind.LostBelow when !exchange.IsModern => record with { Kind = RecordKind.LostWrites },
         RecordKind.Repeat when !exchange.IsModern => record with { Kind = RecordKind.Write },
         RecordKind.Wanted when !exchange.IsModern => record with { Kind = RecordKind.Started, Name = [] },
         _ => record,

@@ -82,7 +82,8 @@ internal sealed class LinkReader(
     {
         var askedAt = time.GetTimestamp();
         Array.ForEach(names, name => exchange.Summary.Note(name));
-        var outcomes = await read();
+        var isInDoubt = exchange == own.Above && exchange != own.Rechecked;
+        var outcomes = isInDoubt ? Array.ConvertAll(names, _ => Undecided) : await read();
         if (exchange.Summary.IsPromised)
         {
             Array.ForEach(names, name => own.Want(name, askedAt));

@@ -63,6 +63,37 @@ internal sealed class Backfill(InvalidationLog log, OwnSummary own, TimeProvider
         return RecordPacking.Pack(records.ConvertAll(below.PeerClock.ToSend));
     }
 
+    /// <summary>Reads these records again from the site above, or gaps in their place, unless the exchange closes first.</summary>
+    /// <param name="wanted">Each range is cut down as its records are taken, and then removed.</param>
+    /// <param name="exchange">That needs them.</param>
+    /// <param name="take">Gets them in order.</param>
+    public async Task PullAsync(Dictionary<SourceId, RecordRange> wanted, Exchange exchange, Action<List<LogRecord>> take)
+    {
+        for (var limit = time.After(LongestWaitForAbove); wanted.Count > 0 && !exchange.IsClosed;)
+        {
+            var page = limit.HasPassed
+                ? GiveUp(wanted, exchange)
+                : await TryAskAboveAsync([.. wanted.Select(range => new SourceMark(range.Key, range.Value.After, false, 0))]);
+            page.RemoveAll(record => !wanted.ContainsKey(record.Source));
+            if (page.Count == 0)
+            {
+                await Task.Delay(RetryPause, time);
+                continue;
+            }
+
+            take(page);
+            page.ForEach(record => wanted[record.Source] = wanted[record.Source] with { After = record.Sequence });
+            wanted.Keys.Where(source => wanted[source].IsEmpty).ToList().ForEach(source => wanted.Remove(source));
+            limit = time.After(LongestWaitForAbove);
+        }
+    }
+
+    private List<LogRecord> GiveUp(Dictionary<SourceId, RecordRange> wanted, Exchange exchange)
+    {
+        dropped.Report("backfill", $"Skipped invalidations cannot be had for the link with '{exchange.Site}', so older entries expire.");
+        return log.WithSources(sources => wanted.Select(range => sources.Get(range.Key).ToGapThrough(range.Value.Through)).ToList());
+    }
+
     private async Task PrepareAboveAsync(Exchange exchange)
     {
         var cursor = exchange.Sender.Cursor;
@@ -90,36 +121,15 @@ internal sealed class Backfill(InvalidationLog log, OwnSummary own, TimeProvider
         var holdings = below.Summary.Read();
         await own.CoverAsync(below, holdings);
         var lagging = holdings is { Keys: [], WantsAll: false } ? [] : Lagging(below);
-        for (var limit = time.After(LongestWaitForAbove); lagging.Count > 0 && !limit.HasPassed && !below.IsClosed;)
-        {
-            var page = await TryAskAboveAsync([.. lagging.Select(lag => new SourceMark(lag.Key, lag.Value.Has, false, 0))]);
-            page.RemoveAll(record => !lagging.ContainsKey(record.Source));
-            page.ForEach(record => lagging[record.Source] = lagging[record.Source] with { Has = record.Sequence });
-            lagging = lagging.Where(lag => lag.Value.Has < lag.Value.Needs).ToDictionary();
-            if (page.Count > 0)
-            {
-                below.Sender.Insert(() => page);
-                limit = time.After(LongestWaitForAbove);
-            }
-
-            await Task.Delay(page.Count > 0 ? TimeSpan.Zero : RetryPause, time);
-        }
-
-        if (lagging.Count > 0 && !below.IsClosed)
-        {
-            dropped.Report("backfill", $"Invalidations that '{below.Site}' missed cannot be had, so it expires its older entries there.");
-            var gaps = log.WithSources(sources => lagging.Select(lag => sources.Get(lag.Key).ToGapThrough(lag.Value.Needs)).ToList());
-            below.Sender.Insert(() => gaps);
-        }
-
+        await PullAsync(lagging, below, page => below.Sender.Insert(() => page));
         below.Sender.Release();
     }
 
-    /// <summary>The sources of which the other end lacks records that were skipped here.</summary>
-    private Dictionary<SourceId, (long Has, long Needs)> Lagging(Exchange exchange) => log
+    /// <summary>The records that the other end lacks and that were skipped here.</summary>
+    private Dictionary<SourceId, RecordRange> Lagging(Exchange exchange) => log
         .WithSources(sources => sources.All.Where(source => source.SkippedThrough > 0).Select(one => (one.Id, one.SkippedThrough)).ToList())
-        .Select(source => KeyValuePair.Create(source.Id, (Has: exchange.Sender.Cursor.Passed(source.Id), Needs: source.SkippedThrough)))
-        .Where(lag => lag.Value.Has < lag.Value.Needs && lag.Key != exchange.Source)
+        .Select(source => KeyValuePair.Create(source.Id, new RecordRange(exchange.Sender.Cursor.Passed(source.Id), source.SkippedThrough)))
+        .Where(lag => !lag.Value.IsEmpty && lag.Key != exchange.Source)
         .ToDictionary();
 
     private async Task<List<LogRecord>> TryAskAboveAsync(SourceMark[] marks)

@@ -49,6 +49,9 @@ internal sealed class OwnSummary(
     /// <summary>Null unless records may be skipped for this site at the moment.</summary>
     public KeySet? Told => Upload is { IsFiltered: true } upload ? upload.Told : null;
 
+    /// <summary>The latest exchange above on which nothing that was skipped earlier is in doubt any more.</summary>
+    public Exchange? Rechecked { get; set; }
+
     public long Bytes => Upload?.Told.Bytes ?? 0;
 
     private SummaryUpload? Upload => _upload is { Exchange.IsClosed: false } upload ? upload : null;

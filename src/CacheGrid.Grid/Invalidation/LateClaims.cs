@@ -28,13 +28,18 @@ internal static class LateClaims
         var alike = newer.GroupBy(write => (NameOf(write), write.Hash == InvalidationRule.AnyValue ? write.Version : 0));
         foreach (var write in alike.Select(writes => writes.MaxBy(write => write.Version)))
         {
-            // One version lower, so that the writer of an append, which has no hash to know it by, keeps its own entry.
-            var isLowered = write is { Kind: RecordKind.Write, Hash: InvalidationRule.NoValue };
-            log.Append(RecordKind.Repeat, write.Name, write.Version - (isLowered ? 1 : 0), write.Hash, write.ExpiresAt);
+            Repeat(log, write);
         }
 
         bool WasMissed(LogRecord write) => write.Sequence <= sent.Passed(write.Source)
             && byName[NameOf(write)].Any(claim => claim.Source.Site != write.Source.Site && claim.Version <= write.Version);
+    }
+
+    /// <summary>It goes one version lower if it has no hash, so that the writer of an append keeps its own entry.</summary>
+    public static void Repeat(InvalidationLog log, in LogRecord write)
+    {
+        var isLowered = write is { Kind: RecordKind.Write, Hash: InvalidationRule.NoValue };
+        log.Append(RecordKind.Repeat, write.Name, write.Version - (isLowered ? 1 : 0), write.Hash, write.ExpiresAt);
     }
 
     private static string NameOf(LogRecord record) => Encoding.Latin1.GetString(record.Name);

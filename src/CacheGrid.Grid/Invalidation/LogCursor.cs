@@ -9,6 +9,7 @@ namespace CacheGrid.Grid.Invalidation;
 internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> known, long start = -1)
 {
     private const int StepBytes = 32 << 10;
+    private const int LongestUntoldMilliseconds = 20_000;
 
     private readonly Dictionary<SourceId, long> _known =
         known.DistinctBy(mark => mark.Id).ToDictionary(mark => mark.Id, mark => mark.Sequence);
@@ -16,6 +17,7 @@ internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> kno
     // For each source, the latest record that was skipped and not yet told of, and the highest version of such writes.
     private readonly Dictionary<SourceId, (long Sequence, long Version)> _skipped = [];
     private long _position = start;
+    private (long Position, long Milliseconds) _untoldSince;
 
     /// <summary>Null to read everything.</summary>
     public NeighbourSummary? Summary { get; init; }
@@ -28,9 +30,6 @@ internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> kno
 
     /// <summary>Whether the last step found that records had left the log before they were read.</summary>
     public bool WasOvertaken { get; private set; }
-
-    /// <summary>How many sources <see cref="TellSkipped"/> would tell of.</summary>
-    public int UntoldSources => _skipped.Count;
 
     /// <summary>Takes note of records that came from the other node, before they enter the log, so that none is sent back.</summary>
     public void NoteReceived(List<LogRecord> records)
@@ -82,6 +81,21 @@ internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> kno
         IsCaughtUp = length < StepBytes;
         ArrayPool<byte>.Shared.Return(buffer);
         return WithPrefixes(records);
+    }
+
+    /// <summary>
+    /// Like <see cref="Next"/>, but now and then it also tells what it has skipped. That waits for a quarter of the log at most,
+    /// because a node that is cut off resumes from what it was last told.
+    /// </summary>
+    /// <param name="milliseconds">A monotonic clock.</param>
+    /// <param name="tellsSkipped">Tell it if this step reaches the end.</param>
+    public List<LogRecord> NextToSend(long milliseconds, bool tellsSkipped)
+    {
+        _untoldSince = _skipped.Count == 0 ? (_position, milliseconds) : _untoldSince;
+        var records = Next();
+        var isDue = milliseconds - _untoldSince.Milliseconds > LongestUntoldMilliseconds
+            || _position - _untoldSince.Position > log.Capacity / 4;
+        return (tellsSkipped || isDue) && IsCaughtUp && _skipped.Count > 0 ? [.. records, .. TellSkipped()] : records;
     }
 
     /// <summary>Treats records from elsewhere as if they came next in the log.</summary>

@@ -42,6 +42,9 @@ internal enum RecordKind : byte
 
     /// <summary>Another source's <see cref="Write"/> once more, for a site that was not sent it and has turned out to need it.</summary>
     Repeat = 10,
+
+    /// <summary>A prefix delete for the sites below its source only, in place of skipped writes that cannot be read again.</summary>
+    LostBelow = 11,
 }
 
 /// <summary>One numbered event of one source.</summary>
@@ -54,7 +57,8 @@ internal readonly record struct LogRecord(
     public const int MaxBytes = HeadBytes + Operation.MaxNameBytes;
 
     /// <summary>Whether it removes all older entries under <see cref="Name"/>.</summary>
-    public bool CoversPrefix => Kind is RecordKind.PrefixDelete or RecordKind.LostWrites || (Kind == RecordKind.Gap && Version != 0);
+    public bool CoversPrefix =>
+        Kind is RecordKind.PrefixDelete or RecordKind.LostWrites or RecordKind.LostBelow || (Kind == RecordKind.Gap && Version != 0);
 
     public bool Invalidates => InvalidatesName || CoversPrefix;
 

@@ -33,7 +33,7 @@ internal sealed class RecordPacking(bool remembers)
     public static List<LogRecord> Unpack(byte[] packed) => new RecordPacking(remembers: false).Read(packed);
 
     public static bool IsValid(in LogRecord record) =>
-        record is { Kind: >= RecordKind.Write and <= RecordKind.Repeat, Sequence: > 0, Version: >= 0 and < MaxVersion, ExpiresAt: >= 0 }
+        record is { Kind: >= RecordKind.Write and <= RecordKind.LostBelow, Sequence: > 0, Version: >= 0 and < MaxVersion, ExpiresAt: >= 0 }
         && record.Name.Length <= Operation.MaxNameBytes
         && (!record.InvalidatesName || record.Name.Length > 0);
 

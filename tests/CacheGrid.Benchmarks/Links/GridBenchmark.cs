@@ -6,7 +6,7 @@ internal sealed class GridBenchmark : IBenchmark
 
     public string Description =>
         "Linked sites: gets over a failing link, invalidation delay, the thesis's network live, pooling, and large grids. " +
-        "Parts: outage, invalidation, thesis (irm-users, rrm-users), scale, replay; " +
+        "Parts: outage, invalidation, link-bytes, large-value, max-rate, thesis (irm-users, rrm-users), scale, replay; " +
         "peers, far-peers, children and pooling, each of which may be given with the names of traces";
 
     public async Task RunAsync(BenchmarkOptions options, CancellationToken cancellation)
@@ -20,7 +20,10 @@ internal sealed class GridBenchmark : IBenchmark
             ("far-peers", PoolingFigures.PrintFarPeersAsync),
             ("children", PoolingFigures.PrintChildrenAsync),
             ("pooling", _ => Task.Run(() => PoolingFigures.PrintReplay(options), cancellation)),
-            ("scale", _ => Task.Run(() => ScaleFigures.PrintCosts(options), cancellation)),
+            ("link-bytes", ThinLinkFigures.PrintBytesAsync),
+            ("large-value", ThinLinkFigures.PrintLargeValueAsync),
+            ("max-rate", ThinLinkFigures.PrintRateAsync),
+            ("scale", _ => Task.Run(() => LargeTreeFigures.Print(options), cancellation)),
             ("replay", _ => Task.Run(() => ScaleFigures.PrintReplay(options), cancellation)),
         ];
         bool IsWanted(string part) => options.Includes(part) || (part == "thesis" && LiveThesisFigures.Traces.Any(options.Includes));

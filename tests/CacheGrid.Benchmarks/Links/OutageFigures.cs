@@ -47,11 +47,6 @@ internal static class OutageFigures
             MarkdownTable.Row(name, $"{median:0.0}", $"{longest:0}", Verdict(longest < 1000), $"{recovery.Elapsed.TotalSeconds:0.0}");
             await edge.WaitForLinkAsync("hub");
         }
-
-        var before = relay.BytesToTarget + relay.BytesFromTarget;
-        await Task.Delay(TimeSpan.FromSeconds(4));
-        var idleBytes = relay.BytesToTarget + relay.BytesFromTarget - before;
-        Console.WriteLine($"\nAn idle link carries {idleBytes / 4} bytes a second, in both directions together.");
     }
 
     private static async Task<double> TimeAsync(GridNode edge, string name)

@@ -49,7 +49,7 @@ internal sealed class GridHealth(World world, SimulatedGrid grid)
             return "does not hear all its exchanges";
         }
 
-        if (!node.Get<Backfill>().IsIdle)
+        if (!node.Get<Backfill>().IsIdle || (node.Get<OwnSummary>() is { Above: { } above } own && own.Rechecked != above))
         {
             return "has yet to send something in place of skipped records";
         }

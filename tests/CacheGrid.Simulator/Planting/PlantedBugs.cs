@@ -25,6 +25,7 @@ internal sealed class PlantedBugs(PlantedBugs.Bug bug) : AssemblyLoadContext
         ["summary-says-no"] = new("CacheGrid.Grid", "NeighbourSummary", "Note"),
         ["late-claim-ignored"] = new("CacheGrid.Grid", "LateClaims", "RepeatNewerWrites"),
         ["load-unannounced"] = new("CacheGrid.Grid", "OwnSummary", "Want"),
+        ["skips-not-rechecked"] = new("CacheGrid.Grid", "RecentSkips", "Note"),
         ["put-not-sought"] = new("CacheGrid.Grid", "NeighbourSummary", "MayHoldPut", Returns: false),
         ["dead-node-kept"] = new("CacheGrid.Site", "ViewKeeper", "IsLost", Returns: false),
     };

@@ -28,7 +28,7 @@ internal sealed class LogSender(Exchange exchange, LogCursor cursor, ExchangePar
     private readonly TimeProvider _time = parts.Time;
     private readonly RecordPacking _packing = new(remembers: exchange.IsModern);
     private readonly RateCap _cap = new(Math.Max(0, exchange.Terms.MaxRate), parts.Time);
-    private readonly ConcurrentQueue<Func<IEnumerable<LogRecord>>> _inserts = [];
+    private readonly ConcurrentQueue<Func<List<LogRecord>>> _inserts = [];
     private readonly Lock _gate = new();
     private readonly SortedSet<long> _inFlight = [];
     private volatile bool _isReleased;
@@ -79,7 +79,7 @@ internal sealed class LogSender(Exchange exchange, LogCursor cursor, ExchangePar
     }
 
     /// <summary>Sends records that are not in the log, before any more that are. The function runs between two readings of it.</summary>
-    public void Insert(Func<IEnumerable<LogRecord>> records) => _inserts.Enqueue(records);
+    public void Insert(Func<List<LogRecord>> records) => _inserts.Enqueue(records);
 
     /// <summary>Makes a delivery as soon as it has read the log to its end, which also tells all that was skipped.</summary>
     public void Prompt()
@@ -126,7 +126,7 @@ internal sealed class LogSender(Exchange exchange, LogCursor cursor, ExchangePar
         var isPrompted = Interlocked.Exchange(ref _prompted, 0) == 1;
         var (prompts, isReleased, before) = (Volatile.Read(ref _prompts), _isReleased, cursor.Position);
         var insert = isReleased && _inserts.TryDequeue(out var next) ? next : null;
-        var records = insert is not null ? cursor.Sift(insert()) : isReleased ? Read(isPrompted) : [];
+        var records = insert is not null ? insert() : isReleased ? Read(isPrompted) : [];
         var isCaughtUp = isReleased && insert is null && cursor.IsCaughtUp;
         if (isPrompted && isReleased && !isCaughtUp)
         {

@@ -97,16 +97,18 @@ internal sealed class Backfill(InvalidationLog log, OwnSummary own, TimeProvider
     private async Task PrepareAboveAsync(Exchange exchange)
     {
         var cursor = exchange.Sender.Cursor;
-        var withheld = Lagging(exchange).Keys.Where(source => source.Site != exchange.Source.Site).ToList();
-        withheld.ForEach(source => cursor.SetPassed(source, long.MaxValue));
+        var lagging = Lagging(exchange).Keys.Where(source => source.Site != exchange.Source.Site).ToList();
+
+        // A source with later records may write from below this site, and nothing from there may wait.
+        var withheld = log.WithSources(sources => lagging.Select(sources.Get)
+            .Where(source => source.SkippedThrough == source.Sequence)
+            .Select(source => source.ToGapThrough(source.Sequence))
+            .ToList());
+        withheld.ForEach(cursor.Withhold);
         exchange.Sender.Release();
         if (withheld.Count > 0 && !await exchange.Closed.EndsWithinAsync(WritersReturn, time))
         {
-            exchange.Sender.Insert(() =>
-            {
-                withheld.ForEach(source => cursor.SetPassed(source, 0));
-                return log.WithSources(sources => withheld.Select(sources.Get).Select(one => one.ToGapThrough(one.Sequence)).ToList());
-            });
+            exchange.Sender.Insert(cursor.TakeWithheld);
             exchange.Sender.Prompt();
         }
     }
@@ -121,7 +123,7 @@ internal sealed class Backfill(InvalidationLog log, OwnSummary own, TimeProvider
         var holdings = below.Summary.Read();
         await own.CoverAsync(below, holdings);
         var lagging = holdings is { Keys: [], WantsAll: false } ? [] : Lagging(below);
-        await PullAsync(lagging, below, page => below.Sender.Insert(() => page));
+        await PullAsync(lagging, below, page => below.Sender.Insert(() => below.Sender.Cursor.Sift(page)));
         below.Sender.Release();
     }
 

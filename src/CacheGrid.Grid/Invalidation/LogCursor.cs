@@ -16,6 +16,7 @@ internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> kno
 
     // For each source, the latest record that was skipped and not yet told of, and the highest version of such writes.
     private readonly Dictionary<SourceId, (long Sequence, long Version)> _skipped = [];
+    private readonly Dictionary<SourceId, LogRecord> _withheld = [];
     private long _position = start;
     private (long Position, long Milliseconds) _untoldSince;
 
@@ -49,12 +50,23 @@ internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> kno
         }
     }
 
-    /// <summary>Reads the source's records only after this one, whatever was known before.</summary>
-    public void SetPassed(SourceId source, long sequence)
+    /// <summary>Keeps back a gap, and the records that it stands for, until a later record of its source has to be sent.</summary>
+    public void Withhold(LogRecord gap)
     {
         lock (_known)
         {
-            _known[source] = sequence;
+            Advance(_withheld[gap.Source] = gap);
+        }
+    }
+
+    /// <summary>The gaps that are still kept back.</summary>
+    public List<LogRecord> TakeWithheld()
+    {
+        lock (_known)
+        {
+            var gaps = _withheld.Values.ToList();
+            _withheld.Clear();
+            return gaps;
         }
     }
 
@@ -139,6 +151,11 @@ internal sealed class LogCursor(InvalidationLog log, IEnumerable<SourceMark> kno
             ref var skip = ref CollectionsMarshal.GetValueRefOrAddDefault(_skipped, record.Source, out _);
             skip = (record.Sequence, Math.Max(skip.Version, record.TellsOfWrites ? record.Version : 0));
             return;
+        }
+
+        if (_withheld.Remove(record.Source, out var gap))
+        {
+            records.Add(gap);
         }
 
         if (_skipped.Remove(record.Source, out var earlier))

@@ -9,7 +9,7 @@ namespace CacheGrid.Benchmarks.Links;
 internal static class ThinLinkFigures
 {
     /// <summary>What a delivery and its acknowledgement weigh beside their records, rounded up from what this class prints.</summary>
-    public const int RequestBytes = 330, ReplyBytes = 200;
+    public const int RequestBytes = 280, ReplyBytes = 150;
 
     private const int HeldNames = 20_000;
 

@@ -37,6 +37,7 @@ public sealed class SimulatorTests
     [InlineData("summary-says-no", "Promise [1239]:")]
     [InlineData("late-claim-ignored", "Promise [1234]:")]
     [InlineData("load-unannounced", "Promise [234]:")]
+    [InlineData("skips-not-rechecked", "Promise [1234]:")]
     [InlineData("put-not-sought", "Promise 9:|does not find what was put")]
     [InlineData("dead-node-kept", "did not recover")]
     public async Task A_planted_bug_is_found_with_the_command_that_repeats_it(string bug, string finding)

@@ -143,7 +143,7 @@ internal class MultiDecNetwork(ReplayContext context, Func<CacheSpec, IReplayCac
     private Found FindThrough(Reach link, int site, in TraceRequest request, bool mayLoad)
     {
         var found = Find(link.Cache, asker: site, request);
-        _traffic.AddCall(found.Holder != Origin || (mayLoad && HasValue(Origin)) ? request.Size : null);
+        _traffic.AddFind(found.Holder != Origin || (mayLoad && HasValue(Origin)) ? request.Size : null);
         return found.Holder == Origin ? found : found with { Utility = Topology.InSeries(link.Utility, found.Utility) };
     }
 

@@ -5,9 +5,9 @@ namespace CacheGrid.Replay.Networks;
 /// <summary>Adds up what gets move over links and from the origin.</summary>
 internal sealed class TrafficCounter
 {
-    // Request and reply together, with a short name, as counted between running nodes.
-    private const int CallBytes = 500;
-    private const int ValueBytes = 0;
+    // Request and reply together, with a short name, as counted between running nodes. A find also pays for the summaries.
+    private const int CallBytes = 375;
+    private const int FindBytes = 500;
 
     private long _missedBytes;
     private long _linkBytes;
@@ -19,7 +19,10 @@ internal sealed class TrafficCounter
     public void AddMiss(long size) => _missedBytes += size;
 
     /// <param name="size">Of the value in the reply, if it has one.</param>
-    public void AddCall(long? size) => _linkBytes += CallBytes + (size is { } bytes ? ValueBytes + bytes : 0);
+    public void AddCall(long? size) => _linkBytes += CallBytes + (size ?? 0);
+
+    /// <summary>A call to a parent or a child.</summary>
+    public void AddFind(long? size) => _linkBytes += FindBytes + (size ?? 0);
 
     /// <param name="size">Of the value, if one is offered. The other site collects it with a call of its own.</param>
     public void AddFollowUp(long? size)

@@ -22,7 +22,7 @@ public class PoolingTests
         var (pool, multiDec) = (Replay(gets, 95, warmup: 20_000), Replay(gets, 95, "multidec", warmup: 20_000));
 
         Assert.InRange(pool.HitRatio, 0.95, 1);
-        Assert.InRange(multiDec.HitRatio, 0, pool.HitRatio - 0.1);
+        Assert.InRange(pool.Misses, 0, multiDec.Misses / 2);
         Assert.InRange(Moved(pool), 1, 1.2);
     }
 

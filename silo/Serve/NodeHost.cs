@@ -43,11 +43,12 @@ internal sealed class NodeHost(WebApplication app, NodeSettings settings) : IAsy
     }
 
     /// <exception cref="SettingsException">The settings cannot be used together.</exception>
-    public static NodeHost Build(NodeSettings settings, SettingsSource source)
+    public static NodeHost Build(NodeSettings settings, SettingsSource source, SiloIdentity.Floor? floor = null)
     {
         // The empty builder reads no appsettings.json and no ASPNETCORE_* variable, so these settings are all there are.
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
         builder.Services.Configure<ConsoleLifetimeOptions>(lifetime => lifetime.SuppressStatusMessages = true);
+        builder.Services.AddSingleton(floor ?? new());
         builder.AddServer(settings);
         builder.Services.AddInsight();
         builder.Services.AddResp();

@@ -61,9 +61,10 @@ internal static class ServeCommand
 
             using var trimming = NativeHeap.KeepSmall();
             var settings = Ports.Resolve(source.Started.Node);
+            var floor = new SiloIdentity.Floor();
             while (true)
             {
-                await using var node = NodeHost.Build(settings with { Apps = source.Apps }, source);
+                await using var node = NodeHost.Build(settings with { Apps = source.Apps }, source, floor);
                 exitCode = ExitCode.Failure;
                 Volatile.Write(ref running, node);
                 await node.RunAsync(Console.Out, manager);

@@ -5,6 +5,7 @@ using CacheGrid.Node.Settings;
 using CacheGrid.Platform;
 using CacheGrid.Site.Database;
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.DependencyInjection.Extensions;
 using Microsoft.Extensions.Hosting;
 using Orleans.Configuration;
 using Orleans.Runtime.Hosting;
@@ -65,6 +66,12 @@ internal static class SiloSetup
 
     private static void UseDatabase(this ISiloBuilder silo, string connectionString)
     {
+        var details = silo.Services.Last(service => service.ServiceType == typeof(ILocalSiloDetails)).ImplementationType!;
+        silo.Services.TryAddSingleton<SiloIdentity.Floor>();
+        silo.Services.Replace(ServiceDescriptor.Singleton<ILocalSiloDetails>(provider => new SiloIdentity(
+            (ILocalSiloDetails)ActivatorUtilities.CreateInstance(provider, details),
+            provider.GetRequiredService<SiloIdentity.Floor>())));
+
         var parsed = MembershipDatabase.Parse(connectionString);
         silo.Services.AddSingleton(provider => ActivatorUtilities.CreateInstance<MembershipDatabase>(provider, parsed));
         silo.UseAdoNetClustering(options => options.Configure<MembershipDatabase>((clustering, database) =>

@@ -46,6 +46,13 @@ internal sealed partial class NodeEviction(Late<NodeHandle> node, IHostApplicati
         _ = Task.Run(lifetime.StopApplication);
     }
 
+    /// <summary>For a node that has not joined its site, and has found that it must start differently.</summary>
+    public void StartAgain()
+    {
+        _happened = !lifetime.ApplicationStopping.IsCancellationRequested;
+        _ = Task.Run(lifetime.StopApplication);
+    }
+
     bool IFatalErrorHandler.IsUnexpected(Exception exception) => exception is not ThreadAbortException;
 
     void IFatalErrorHandler.OnFatalException(object? sender, string? context, Exception? exception) => Evict(context, exception);

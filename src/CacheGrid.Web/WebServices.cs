@@ -35,7 +35,7 @@ internal static class WebServices
         builder.Host.ConfigureContainer<IServiceCollection>((_, services) => ServerLifetime.TakeOver(services));
         builder.Services
             .RemoveAll<IConnectionListenerFactory>()
-            .AddSingleton(services => services.CreatePipeListener(port))
+            .AddSingleton<IConnectionListenerFactory>(services => services.CreatePipeListener(port))
             .AddRoutingCore()
             .AddApiDescription()
             .Configure<RouteHandlerOptions>(handlers => handlers.ThrowOnBadRequest = true)

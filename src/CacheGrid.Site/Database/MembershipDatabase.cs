@@ -42,8 +42,9 @@ internal sealed partial class MembershipDatabase(
     }
 
     /// <summary>Waits for the database, and creates or migrates the schema.</summary>
+    /// <returns>The highest generation that has run at the silo's address, or 0.</returns>
     /// <exception cref="SettingsException">The database is up and refuses this node.</exception>
-    public async Task PrepareAsync(CancellationToken cancellation)
+    public async Task<int> PrepareAsync(ILocalSiloDetails? silo, CancellationToken cancellation)
     {
         for (string? told = null; ; await Task.Delay(RetryPause, time, cancellation))
         {
@@ -51,7 +52,7 @@ internal sealed partial class MembershipDatabase(
             {
                 await using var connection = await _pool.OpenAsync(cancellation);
                 await MembershipSchema.MigrateAsync(connection, cancellation);
-                return;
+                return silo is null ? 0 : await MembershipSchema.LastGenerationAsync(connection, silo, cancellation);
             }
             catch (Exception failure) when (_pool.IsOutage(failure))
             {

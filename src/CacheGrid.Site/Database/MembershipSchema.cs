@@ -99,4 +99,15 @@ internal static class MembershipSchema
             return await command.ExecuteScalarAsync(cancellation);
         }
     }
+
+    public static async Task<int> LastGenerationAsync(NpgsqlConnection connection, ILocalSiloDetails silo, CancellationToken cancellation)
+    {
+        const string Query = "SELECT max(generation) FROM cachegrid_silo WHERE site = $1 AND address = $2 AND port = $3";
+        var address = silo.SiloAddress.Endpoint;
+        await using var command = new NpgsqlCommand(Query, connection)
+        {
+            Parameters = { new() { Value = silo.ClusterId }, new() { Value = address.Address.ToString() }, new() { Value = address.Port } },
+        };
+        return await command.ExecuteScalarAsync(cancellation) as int? ?? 0;
+    }
 }

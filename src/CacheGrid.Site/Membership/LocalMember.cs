@@ -22,7 +22,6 @@ internal sealed class LocalMember(NodeShare share, SiteNodes nodes, PeerTable pe
     private long _sequence;
     private long _writingAfter = -1;
     private bool _paused = true;
-    private bool _wasMember;
 
     public NodeIntent Intent
     {
@@ -52,7 +51,6 @@ internal sealed class LocalMember(NodeShare share, SiteNodes nodes, PeerTable pe
         lock (_gate)
         {
             var state = share.State;
-            _wasMember |= state.IsMember;
             return new Heartbeat
             {
                 Member = nodes.Self,
@@ -64,7 +62,7 @@ internal sealed class LocalMember(NodeShare share, SiteNodes nodes, PeerTable pe
                 Grants = _writingAfter != state.Record.Epoch,
                 Awake = !_paused && _running.IsHeld,
                 Tick = clock.Time.Uptime(),
-                Clock = _wasMember ? marks.Milliseconds : 0,
+                Clock = share.HasTakenSlots ? marks.Milliseconds : 0,
                 Record = receiverEpoch < state.Record.Epoch ? state.Record : null,
             };
         }
@@ -137,16 +135,19 @@ internal sealed class LocalMember(NodeShare share, SiteNodes nodes, PeerTable pe
     // A node that has given no version yet takes the site's time, also if that means going back.
     private void Follow(long reading)
     {
-        lock (_gate)
+        if (!share.HasTakenSlots && SteadyClock.IsPlausible(reading))
         {
-            var ahead = marks.Milliseconds - reading;
-            var isAhead = ahead > WriteMarks.OldestReading.TotalMilliseconds && SteadyClock.IsPlausible(reading);
-            if (isAhead && !_wasMember && !share.State.IsMember)
-            {
-                marks.Correct(-ahead);
-            }
+            share.BeforeTakingSlots(() => GoBackTo(reading));
+        }
 
-            marks.AdvanceTo(reading);
+        marks.AdvanceTo(reading);
+    }
+
+    private void GoBackTo(long reading)
+    {
+        if (marks.Milliseconds - reading is var ahead && ahead > WriteMarks.OldestReading.TotalMilliseconds)
+        {
+            marks.Correct(-ahead);
         }
     }
 

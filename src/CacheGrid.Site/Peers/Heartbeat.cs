@@ -41,7 +41,7 @@ internal sealed record Heartbeat
     [Id(8)]
     public long Tick { get; init; }
 
-    /// <summary>The time that its versions follow, in Unix milliseconds. 0 until it has been a member, as its clock may be wrong.</summary>
+    /// <summary>The time that its versions follow, in Unix milliseconds. 0 until it has taken slots, as its clock may be wrong.</summary>
     [Id(9)]
     public long Clock { get; init; }
 

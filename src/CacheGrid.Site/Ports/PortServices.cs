@@ -4,6 +4,7 @@ using CacheGrid.Node;
 using CacheGrid.Node.Settings;
 using CacheGrid.Transport;
 using CacheGrid.Transport.Hosting;
+using CacheGrid.Transport.Pipes;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.Extensions.DependencyInjection;
 using Orleans.Configuration;
@@ -56,8 +57,13 @@ internal static class PortServices
         }
     }
 
-    private sealed class Listeners(IServiceProvider services, NodeSettings settings) : IConnectionListenerFactory
+    private sealed class Listeners(IServiceProvider services, NodeSettings settings) : IConnectionListenerFactory, IDisposable
     {
+        private PipeListener? _bound;
+
+        /// <summary>A silo whose start fails leaves its port open, and the node that replaces it needs that.</summary>
+        public void Dispose() => _bound?.Close();
+
         public ValueTask<IConnectionListener> BindAsync(EndPoint endpoint, CancellationToken cancellationToken = default)
         {
             var name = endpoint.Equals(settings.Gateway) ? Handshake.GatewayPort : Handshake.SiloPort;
@@ -66,7 +72,8 @@ internal static class PortServices
                 KeepAlive = new(AfterSeconds: 90, EverySeconds: 30),
                 KeptFiles = name == Handshake.GatewayPort ? 1 / 8.0 : 1 / 16.0,
             };
-            return services.CreatePipeListener(port).BindAsync(endpoint, cancellationToken);
+            _bound = services.CreatePipeListener(port);
+            return _bound.BindAsync(endpoint, cancellationToken);
         }
     }
 }

@@ -21,10 +21,26 @@ internal sealed class NodeShare(LocalStore store, NodeCache cache, WriteMarks ma
     private BitArray _held = SlotSet.Empty();
     private BitArray _leftOver = SlotSet.Empty();
     private BitArray? _departing;
+    private volatile bool _hasTakenSlots;
 
     public ShareState State => _state;
 
     public ViewRecord Record => _state.Record;
+
+    /// <summary>Whether it has ever begun to take slots, and so may have given versions.</summary>
+    public bool HasTakenSlots => _hasTakenSlots;
+
+    /// <summary>Runs the action unless <see cref="HasTakenSlots"/>, which stays false meanwhile.</summary>
+    public void BeforeTakingSlots(Action action)
+    {
+        lock (_gate)
+        {
+            if (!_hasTakenSlots)
+            {
+                action();
+            }
+        }
+    }
 
     /// <summary>Takes up a later record, giving up each slot that any view since the last has given to another node.</summary>
     public void Adopt(ViewRecord record)
@@ -75,6 +91,7 @@ internal sealed class NodeShare(LocalStore store, NodeCache cache, WriteMarks ma
         lock (_gate)
         {
             var current = epoch == _state.Record.Epoch;
+            _hasTakenSlots |= current && _state.IsMember;
             var hasTakenShare = _state.HasTakenShare || (_state.IsMember && stage == ShareStage.Settled);
             _state = current ? _state with { Stage = stage, FencedEpoch = epoch, HasTakenShare = hasTakenShare } : _state;
             return current;

@@ -1,7 +1,6 @@
 using CacheGrid.Platform;
 using CacheGrid.Transport.Loops;
 using CacheGrid.Transport.Pipes;
-using Microsoft.AspNetCore.Connections;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace CacheGrid.Transport.Hosting;
@@ -19,6 +18,6 @@ internal static class TransportServices
         .AddSingleton<StreamTransport>();
 
     /// <summary>The sockets of one port of Kestrel's or Orleans'.</summary>
-    public static IConnectionListenerFactory CreatePipeListener(this IServiceProvider services, Port port) =>
+    public static PipeListener CreatePipeListener(this IServiceProvider services, Port port) =>
         ActivatorUtilities.CreateInstance<PipeListener>(services, port);
 }

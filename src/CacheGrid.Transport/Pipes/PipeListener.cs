@@ -56,9 +56,11 @@ internal sealed class PipeListener(
 
     public ValueTask UnbindAsync(CancellationToken cancellationToken = default) => DisposeAsync();
 
+    public void Close() => _socket.Dispose();
+
     public ValueTask DisposeAsync()
     {
-        _socket.Dispose();
+        Close();
         return default;
     }
 }

@@ -68,6 +68,27 @@ public sealed class WrongClockTests
         await edge.WaitUntilGoneAsync("brief");
     }
 
+    [Fact]
+    public async Task A_node_rejoins_its_site_at_the_same_address_though_its_clock_went_back_and_lifetimes_pass_as_time_left()
+    {
+        using var clock = new FakedClock(FortyDays);
+        await using var database = await PostgresProcess.StartAsync();
+        string[] site = ["--membership", database.ConnectionString, "--memory", "16MB"];
+        await using var steady = new GridNode("local", await NodeProcess.StartAsync([.. site, "--node", "a"]));
+        var names = Enumerable.Range(0, 20).Select(number => $"n{number}").ToList();
+        names.ForEach(name => steady.Call("SET", name, "1", "EX", 900));
+
+        await using var wrong = await StartAsync("local", clock, [.. site, "--node", "b"]);
+        Assert.All(names, name => Assert.InRange(wrong.Call("TTL", name).Number, 600, 900));
+        await wrong.Process.StopAsync();
+        clock.Set(BackTo1970);
+        await wrong.Process.RestartAsync();
+
+        Assert.All(names, name => Assert.InRange(wrong.Call("TTL", name).Number, 600, 900));
+        Assert.All((await steady.StatusAsync())["nodes"]!.AsArray(), node => Assert.InRange((int)node!["entries"]!, 1, 20));
+        Assert.InRange((await VersionTimeAsync(wrong) - DateTimeOffset.UtcNow).TotalSeconds, -60, 60);
+    }
+
     private static async Task<GridNode> StartAsync(string site, FakedClock clock, string[] arguments) =>
         new(site, await NodeProcess.StartAsync(clock.Variables, ["--site", site, .. arguments]));
 

@@ -96,6 +96,6 @@ public sealed class RecoveryTests(Database database) : IClassFixture<Database>
     {
         await using var source =
             new MembershipDatabase(MembershipDatabase.Parse(connection), TimeProvider.System, NullLogger<MembershipDatabase>.Instance);
-        await source.PrepareAsync(default);
+        await source.PrepareAsync(silo: null, default);
     }
 }

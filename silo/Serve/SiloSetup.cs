@@ -90,6 +90,9 @@ internal static class SiloSetup
             options.IAmAliveTablePublishTimeout = TimeSpan.FromSeconds(1);
             options.NumMissedTableIAmAliveLimit = 5;
             options.TableRefreshTimeout = TimeSpan.FromSeconds(2);
+
+            // The length of a join is judged across two wall clocks, so a node that is five minutes behind could never join.
+            options.EvictWhenMaxJoinAttemptTimeExceeded = false;
         });
         silo.Configure<ConnectionOptions>(options => options.ConnectionRetryDelay = TimeSpan.FromMilliseconds(250));
     }

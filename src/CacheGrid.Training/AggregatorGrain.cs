@@ -28,6 +28,12 @@ internal sealed partial class AggregatorGrain(
 
     private static readonly UpdateLimits Limits = new(TrainingRows.Capacity, AllocationModel.MostChangeInRound);
 
+    /// <summary>
+    /// Once several sites have voted, one that finds itself alone cannot publish for this long. So an outage does not hand
+    /// it the model, and a grid that has really shrunk to one site learns again.
+    /// </summary>
+    private static readonly TimeSpan QuorumLasts = TimeSpan.FromDays(1);
+
     private readonly TrainerRoll _trainers = new();
     private readonly long _started = time.GetTimestamp();
     private StoredModel? _state;
@@ -104,7 +110,11 @@ internal sealed partial class AggregatorGrain(
             var expected = _trainers.WithRows(Now);
             var ownPoll = TrainerRoll.PollMilliseconds(settings.AllocationInterval);
             var timeout = TrainerRoll.Timeout(expected.Select(trainer => trainer.PollMilliseconds).Append(ownPoll).Max());
-            _round = new FederatedRound(state.Model.Weights.ToArray(), expected.Select(trainer => trainer.Trainer), Limits, Now, timeout);
+            _round = new FederatedRound(state.Model.Weights.ToArray(), expected.Select(trainer => trainer.Trainer), Limits, Now, timeout)
+            {
+                SiteOf = _trainers.SiteOf,
+                Quorum = time.GetUtcNow() - state.LastSharedVote < QuorumLasts ? 2 : 1,
+            };
         }
 
         return state.Round;
@@ -152,6 +162,7 @@ internal sealed partial class AggregatorGrain(
             var next = round.IsAccepted
                 ? _state with { Id = _state.Id with { Version = _state.Id.Version + 1 }, Model = new AllocationModel(round.Candidate) }
                 : _state;
+            next = round.VotesFor + round.VotesAgainst > 1 ? next with { LastSharedVote = time.GetUtcNow() } : next;
             var result = new RoundResult(
                 next.Round, time.GetUtcNow(), OutcomeOf(round), next.Id.Version, round.Updates, round.Rejected, round.Rows);
             await SaveAsync(next with { Rounds = [.. next.Rounds.TakeLast(RoundsKept - 1), result] });

@@ -17,6 +17,8 @@ internal sealed partial class AllocationLoop(
     DroppedWork dropped,
     ILogger<AllocationLoop> logger) : BackgroundService
 {
+    private const int TicksPerOpeningStep = 5;
+
     private static readonly TimeSpan LongestTick = TimeSpan.FromMilliseconds(100);
 
     public override Task StartAsync(CancellationToken cancellationToken)
@@ -40,6 +42,10 @@ internal sealed partial class AllocationLoop(
                 {
                     waking = waking is { IsCompleted: true, Result: false } ? WakeTrainerAsync() : waking;
                     allocation.Allocate();
+                }
+                else if (tick % TicksPerOpeningStep == 0)
+                {
+                    allocation.AllocateToNewApps();
                 }
             }
             catch (Exception failure)

@@ -43,7 +43,12 @@ internal sealed record CheckIn(
     [property: Id(2)] ModelId Has,
     [property: Id(3)] int Rows,
     [property: Id(4)] bool NewRows,
-    [property: Id(5)] int PollMilliseconds);
+    [property: Id(5)] int PollMilliseconds)
+{
+    /// <summary>A hash of its site's name, as a site has one say however many nodes it has. Release 0.1.0 sends 0.</summary>
+    [Id(6)]
+    public long Site { get; init; }
+}
 
 /// <param name="Shape">Of the coordinator's network. A trainer with another gets nothing else.</param>
 /// <param name="Model">The current one.</param>

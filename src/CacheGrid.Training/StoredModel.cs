@@ -19,6 +19,9 @@ internal sealed record StoredModel(ModelId Id, AllocationModel Model, long Round
         RespectRequiredConstructorParameters = true,
     };
 
+    /// <summary>When more than one site last voted in a round. Release 0.1.0 neither writes nor reads it.</summary>
+    public DateTimeOffset? LastSharedVote { get; init; }
+
     /// <exception cref="InvalidDataException">It is damaged, or from a later release.</exception>
     public static StoredModel Read(byte[] bytes)
     {
@@ -33,7 +36,10 @@ internal sealed record StoredModel(ModelId Id, AllocationModel Model, long Round
             var chunks = stored.Weights.Chunk(sizeof(float)).Where(bytes => bytes.Length == sizeof(float));
             float[] weights = [.. chunks.Select(bytes => BinaryPrimitives.ReadSingleLittleEndian(bytes))];
             var model = AllocationModel.From(weights) ?? throw new InvalidDataException("its weights are too few, too many or not finite");
-            return new StoredModel(new ModelId(stored.Lineage, stored.Version), model, stored.Round, stored.Rounds);
+            return new StoredModel(new ModelId(stored.Lineage, stored.Version), model, stored.Round, stored.Rounds)
+            {
+                LastSharedVote = stored.LastSharedVote,
+            };
         }
         catch (JsonException fault)
         {
@@ -49,11 +55,19 @@ internal sealed record StoredModel(ModelId Id, AllocationModel Model, long Round
             BinaryPrimitives.WriteSingleLittleEndian(weights.AsSpan(i * sizeof(float)), Model.Weights[i]);
         }
 
-        var document = new Document(Format, AllocationModel.Shape, Id.Lineage, Id.Version, Round, Rounds, weights);
+        var document = new Document(Format, AllocationModel.Shape, Id.Lineage, Id.Version, Round, Rounds, weights, LastSharedVote);
         return JsonSerializer.SerializeToUtf8Bytes(document, Json);
     }
 
     private sealed record Header(int Format, int Shape);
 
-    private sealed record Document(int Format, int Shape, long Lineage, long Version, long Round, RoundResult[] Rounds, byte[] Weights);
+    private sealed record Document(
+        int Format,
+        int Shape,
+        long Lineage,
+        long Version,
+        long Round,
+        RoundResult[] Rounds,
+        byte[] Weights,
+        DateTimeOffset? LastSharedVote = null);
 }

@@ -1,3 +1,5 @@
+using System.IO.Hashing;
+using System.Text;
 using CacheGrid.Engine.Allocation;
 using CacheGrid.Node.Settings;
 
@@ -7,10 +9,13 @@ namespace CacheGrid.Training;
 internal sealed class Trainer(NodeAllocation allocation, ModelAdoption adoption, NodeSettings settings, Random random)
 {
     private readonly long _id = random.NextInt64();
+    private readonly long _site = (long)(XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(settings.Site)) | 1);
     private (ModelId Id, AllocationModel Model) _shared = (default, AllocationModel.Untrained);
     private long _curvesTrainedOn;
 
     public int PollMilliseconds { get; } = TrainerRoll.PollMilliseconds(settings.AllocationInterval);
+
+    public bool HasCheckedIn { get; private set; }
 
     /// <returns>Whether a round is under way.</returns>
     /// <exception cref="InvalidDataException">The coordinator's model is of no use to this node.</exception>
@@ -19,7 +24,8 @@ internal sealed class Trainer(NodeAllocation allocation, ModelAdoption adoption,
         var (rows, curves) = (allocation.Rows, allocation.Rows.Curves);
         var usableRows = rows.AreEnough ? rows.Count : 0;
         var checkIn = new CheckIn(_id, AllocationModel.Shape, _shared.Id, usableRows, curves > _curvesTrainedOn, PollMilliseconds);
-        var assignment = await aggregator.CheckInAsync(checkIn);
+        var assignment = await aggregator.CheckInAsync(checkIn with { Site = _site });
+        HasCheckedIn = true;
         if (assignment.Shape != AllocationModel.Shape)
         {
             throw new InvalidDataException(
@@ -45,7 +51,8 @@ internal sealed class Trainer(NodeAllocation allocation, ModelAdoption adoption,
         else if (assignment.Candidate is { } candidate)
         {
             var heldOut = rows.Copy().HeldOut;
-            var better = await OnOwnThread(() => AllocationModel.From(candidate)?.Loss(heldOut) <= _shared.Model.Loss(heldOut));
+            var inUse = allocation.Model;
+            var better = await OnOwnThread(() => AllocationModel.From(candidate)?.IsAcceptable(heldOut, _shared.Model, inUse) == true);
             await aggregator.VoteAsync(_id, assignment.Round, heldOut.Length, better);
         }
 

@@ -18,11 +18,15 @@ internal sealed class TrainerGrain(
     SiteNodes nodes,
     DroppedWork dropped) : NodeGrain, ITrainerGrain
 {
-    private const int PollInRoundMilliseconds = 500;
+    private const int SoonMilliseconds = 500;
+    private const int MostEarlyTurns = 120;
 
     private IGrainTimer? _timer;
+    private int _earlyTurns;
 
     private TimeSpan Poll => TimeSpan.FromMilliseconds(trainer.PollMilliseconds);
+
+    private TimeSpan SoonPoll => TimeSpan.FromMilliseconds(Math.Min(SoonMilliseconds, trainer.PollMilliseconds));
 
     public Task WakeAsync()
     {
@@ -61,12 +65,18 @@ internal sealed class TrainerGrain(
 
     private async Task TakeTurnAsync()
     {
+        // A new site's link takes a moment to come up, and the model is worth most in its first seconds.
+        if (!trainer.HasCheckedIn && _earlyTurns++ < MostEarlyTurns)
+        {
+            _timer!.Change(SoonPoll, Poll);
+        }
+
         await TryAsync(adoption.SyncAsync);
         await TryAsync(async () =>
         {
             if (await trainer.TakeTurnAsync(coordinator.Aggregator))
             {
-                _timer!.Change(TimeSpan.FromMilliseconds(Math.Min(PollInRoundMilliseconds, trainer.PollMilliseconds)), Poll);
+                _timer!.Change(SoonPoll, Poll);
             }
 
             await adoption.SyncAsync();

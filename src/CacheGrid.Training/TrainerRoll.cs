@@ -29,6 +29,10 @@ internal sealed class TrainerRoll
         }
     }
 
+    /// <summary>A trainer that names no site counts as one.</summary>
+    public long SiteOf(long trainer) =>
+        _trainers.TryGetValue(trainer, out var known) && known.Last.Site != 0 ? known.Last.Site : trainer;
+
     public CheckIn[] WithRows(TimeSpan now)
     {
         ForgetAbsent(now);

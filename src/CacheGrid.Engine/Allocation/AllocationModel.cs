@@ -70,6 +70,21 @@ internal sealed class AllocationModel
     /// <summary>The mean negative log likelihood of the rows' allocations.</summary>
     public double Loss(IReadOnlyList<TrainingRow> rows) => Descent.Loss(_pass.Network, Mixture, TrainingRow.Inverse(rows));
 
+    /// <summary>
+    /// A site's vote. Learning another site's traffic costs the rest a little at first, so it allows for that; but it also
+    /// compares with the model that it has kept for itself, so that small losses cannot add up from round to round.
+    /// </summary>
+    /// <param name="heldOut">The site's rows.</param>
+    /// <param name="shared">The model that the round started from.</param>
+    /// <param name="inUse">The site's best so far, if any.</param>
+    public bool IsAcceptable(IReadOnlyList<TrainingRow> heldOut, AllocationModel shared, AllocationModel? inUse)
+    {
+        const double Tolerance = 0.5;
+        var loss = Loss(heldOut);
+        var before = shared.Loss(heldOut);
+        return loss <= before || loss <= Math.Min(before, inUse?.Loss(heldOut) ?? before) + Tolerance;
+    }
+
     public AllocationModel Trained(IReadOnlyList<TrainingRow> rows, Descent descent, Random random)
     {
         var trained = new AllocationModel(Weights);

@@ -14,8 +14,8 @@ internal sealed class AppDemand(ShadowLadder shadows, long hits, long misses, lo
     // One interval's hit ratio scatters around the mean. Aim high enough that few fall more than the tolerance short,
     // as long as that costs little memory.
     private const double Tolerance = 0.02;
-    private const double ScattersToCover = 2;
-    private const double MostHeadroom = 1.08;
+    private const double ScattersToCover = 3;
+    private const double MostHeadroom = 1.15;
 
     /// <summary>A target that the curve misses by less than this counts as reachable.</summary>
     private const double ReachSlack = 0.005;
@@ -30,6 +30,7 @@ internal sealed class AppDemand(ShadowLadder shadows, long hits, long misses, lo
     private SmoothedTraffic? _traffic;
     private HitRatioCurve? _lastCurve;
     private (long Gets, long Time) _lastActive;
+    private TrafficCounts _openingCounts;
     private long _intervals;
     private double _scatterSquared;
     private long _peak;
@@ -76,10 +77,12 @@ internal sealed class AppDemand(ShadowLadder shadows, long hits, long misses, lo
         var gets = totalHits + totalMisses;
         _lastActive = gets == _lastActive.Gets ? _lastActive : (gets, time);
         IsIdle = time - _lastActive.Time >= IdleMilliseconds;
-        if (shadows.TakeSample(totalHits - _start.Hits, gets - _start.Gets, _peak, time, (time - _start.Time) / 1000.0) is not { } sample)
+        if (shadows.TakeSample(totalHits - _start.Hits, gets - _start.Gets, _peak, time, SecondsUntil(time)) is not { } sample)
         {
             return false;
         }
+
+        _openingCounts = _openingCounts.Plus(sample.Counts);
 
         // A cache that shrinks loses at once, but one that grows has to fill first.
         var used = Math.Min(_peak, _lastPeak == 0 ? _peak : ((3 * _peak) + _lastPeak) / 4);
@@ -108,6 +111,19 @@ internal sealed class AppDemand(ShadowLadder shadows, long hits, long misses, lo
         rows?.Add(_traffic.Counts.Features, _traffic.Curve);
         (_start, _lastPeak, _peak, HitRatio, _hasNews) = ((totalHits, gets, time), _peak, 0, sample.HitRatio, true);
         return true;
+    }
+
+    /// <summary>Null before the app's first put, and once the shadows have warmed.</summary>
+    public Opening? OpeningAt(long totalGets, long time)
+    {
+        if (_intervals > WarmingIntervals || (_intervals > 0 && time - shadows.FirstEvent > Opening.MostSeconds * 1000))
+        {
+            return null;
+        }
+
+        return shadows.Peek(totalGets - _start.Gets, SecondsUntil(time)) is var (counts, entrySize)
+            ? new Opening(_openingCounts.Plus(counts), entrySize)
+            : _traffic is null ? null : new Opening(_openingCounts, EntrySize);
     }
 
     public double HitRatioAt(double size) =>
@@ -146,6 +162,15 @@ internal sealed class AppDemand(ShadowLadder shadows, long hits, long misses, lo
         var leeway = ModelWorthInGets / Traffic.Evidence;
         var logEntries = Math.Clamp(predicted.Mean + _modelError, measured - leeway, measured + leeway);
         return predicted with { Mean = logEntries + Math.Log(EntrySize) };
+    }
+
+    /// <summary>The interval's length, less any silence before the app's first request, which would thin its rates.</summary>
+    private double SecondsUntil(long time)
+    {
+        const double Shortest = 0.5;
+        var silence = Math.Max(0, (shadows.FirstEvent ?? 0) - _start.Time) / 1000.0;
+        var seconds = (time - _start.Time) / 1000.0;
+        return Math.Max(seconds - silence, Math.Min(seconds, Shortest));
     }
 
     private double EntriesFor(double hitRatio) =>

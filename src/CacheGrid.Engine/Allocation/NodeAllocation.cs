@@ -18,6 +18,8 @@ internal sealed class NodeAllocation(IAllocatedNode node, AllocationScale scale,
     private readonly Lock _gate = new();
     private readonly ShadowSet _shadows = new(node, scale);
     private readonly ConcurrentDictionary<IAllocatedApp, TargetOutlook> _targets = [];
+    private readonly Dictionary<IAllocatedApp, Opening> _openings = [];
+    private readonly HashSet<IAllocatedApp> _established = [];
     private IReadOnlyList<AppSettings> _watchedSettings = [];
 
     public NodeAllocation(NodeCache cache, TimeProvider time, int seed)
@@ -43,6 +45,7 @@ internal sealed class NodeAllocation(IAllocatedNode node, AllocationScale scale,
                 {
                     app.SetAllocation(null);
                     _targets.TryRemove(app, out _);
+                    _established.Remove(app);
                 }
             }
 
@@ -61,6 +64,19 @@ internal sealed class NodeAllocation(IAllocatedNode node, AllocationScale scale,
         {
             EndInterval();
             Divide();
+        }
+    }
+
+    /// <summary>Call about twice a second: it gives new apps the model's shares without waiting for an interval to end.</summary>
+    public void AllocateToNewApps()
+    {
+        lock (_gate)
+        {
+            FindOpenings();
+            if (_openings.Count > 0)
+            {
+                Divide();
+            }
         }
     }
 
@@ -88,20 +104,18 @@ internal sealed class NodeAllocation(IAllocatedNode node, AllocationScale scale,
     {
         lock (_gate)
         {
-            var (apps, budget) = Claimants();
+            FindOpenings();
+            var (apps, budget) = ClaimantsAmong(app => Measured(app) is not null || _openings.ContainsKey(app));
 
             // The settings can change at any moment; a target that has just gone counts as 0 for this one interval.
-            var demands = Array.ConvertAll(apps, app => _shadows.Demands[app]);
-            Claim ClaimOf(IAllocatedApp app, AppDemand demand) =>
-                TargetedShares.ClaimOf(app.Settings, demand, Model, budget, app.Allocation);
-            Claim[] claims = [.. apps.Zip(demands, ClaimOf)];
+            Claim[] claims = [.. apps.Select(app => ClaimOf(app, budget))];
             var sizes = NimbleAllocator.Divide(claims, budget, scale.Unit);
 
             // Cuts first, so that the shares never add up to more than there is.
             foreach (var index in Enumerable.Range(0, apps.Length).OrderBy(index => sizes[index] > apps[index].Allocation))
             {
                 var claim = claims[index];
-                var isReachable = demands[index].CanReach(claim.Target, claim.Max);
+                var isReachable = Measured(apps[index])?.CanReach(claim.Target, claim.Max);
                 apps[index].SetAllocation(sizes[index]);
                 _targets[apps[index]] = new TargetOutlook(isReachable, (long)Math.Exp(claim.Need.Mean));
             }
@@ -113,13 +127,7 @@ internal sealed class NodeAllocation(IAllocatedNode node, AllocationScale scale,
     {
         lock (_gate)
         {
-            var claims = node.Apps.ToLookup(app => app.Settings.TargetHitRatio is not null && Measured(app) is not null);
-            var others = claims[false];
-
-            // An app whose shadows have been replaced keeps its share until they have seen enough.
-            var kept = others.Sum(app => app.Allocation ?? 0);
-            var minimums = others.Sum(app => app.Allocation is null ? app.Settings.MinMemory ?? 0 : 0);
-            return ([.. claims[true]], TargetedShares.Budget(node.AllocatableBytes - kept, minimums, node.KeepsSomeFor(others)));
+            return ClaimantsAmong(app => Measured(app) is not null);
         }
     }
 
@@ -132,7 +140,7 @@ internal sealed class NodeAllocation(IAllocatedNode node, AllocationScale scale,
         }
     }
 
-    /// <summary>Null if the app has no target or has not been measured yet.</summary>
+    /// <summary>Null if the app has no target or no share for it yet.</summary>
     public TargetOutlook? TargetOf(IAllocatedApp app) => _targets.GetValueOrDefault(app);
 
     /// <summary>Null if the app has not been measured yet.</summary>
@@ -150,6 +158,44 @@ internal sealed class NodeAllocation(IAllocatedNode node, AllocationScale scale,
             long SizeAt(int point) => (long)Math.Ceiling(end * point * point / (CurvePoints * CurvePoints));
             var curve = Enumerable.Range(1, CurvePoints).Select(SizeAt).Distinct().Select(size => (size, demand.HitRatioAt(size)));
             return new AppOutlook(demand.Features!.Value, demand.HitRatio!.Value, [.. curve]);
+        }
+    }
+
+    private (IAllocatedApp[] Apps, long Budget) ClaimantsAmong(Func<IAllocatedApp, bool> isKnown)
+    {
+        var claims = node.Apps.ToLookup(app => app.Settings.TargetHitRatio is not null && isKnown(app));
+        var others = claims[false];
+
+        // An app whose shadows have been replaced keeps its share until they have seen enough.
+        var kept = others.Sum(app => app.Allocation ?? 0);
+        var minimums = others.Sum(app => app.Allocation is null ? app.Settings.MinMemory ?? 0 : 0);
+        return ([.. claims[true]], TargetedShares.Budget(node.AllocatableBytes - kept, minimums, node.KeepsSomeFor(others)));
+    }
+
+    private Claim ClaimOf(IAllocatedApp app, long budget)
+    {
+        var (settings, demand) = (app.Settings, _shadows.Demands[app]);
+        return _openings.TryGetValue(app, out var opening) && Model is { } model
+            ? TargetedShares.ClaimOf(settings, opening, Measured(app), model, budget, app.Allocation)
+            : TargetedShares.ClaimOf(settings, demand, Model, budget, app.Allocation);
+    }
+
+    /// <summary>The new apps that the model can speak for. One that has a share from earlier shadows is not new.</summary>
+    private void FindOpenings()
+    {
+        _openings.Clear();
+        var time = now();
+        foreach (var (app, demand) in Model is null ? [] : _shadows.Demands.ToArray())
+        {
+            var isNew = app.Settings.TargetHitRatio is not null && !_established.Contains(app);
+            if (isNew && demand.OpeningAt(app.Hits + app.Misses, time) is { } opening)
+            {
+                _openings[app] = opening;
+            }
+            else if (isNew && demand.HitRatio is not null)
+            {
+                _established.Add(app);
+            }
         }
     }
 

@@ -53,6 +53,9 @@ internal sealed class ShadowLadder : ITrafficObserver
     /// <summary>For <see cref="CacheApp.TrafficMask"/>, which spares the call for a name in no sample.</summary>
     public uint Mask => (1u << _finestShift) - 1;
 
+    /// <summary>When it first saw a get or a put, in Unix milliseconds.</summary>
+    public long? FirstEvent { get; private set; }
+
     private int LastShift => (_stackCount - 1) * ShiftStep;
 
     /// <summary>The most memory that a ladder takes.</summary>
@@ -139,12 +142,22 @@ internal sealed class ShadowLadder : ITrafficObserver
         }
     }
 
+    /// <summary>What the interval has shown so far, given its length and its gets. Null until something has been stored.</summary>
+    public (TrafficCounts Counts, double EntrySize)? Peek(long gets, double seconds)
+    {
+        lock (_gate)
+        {
+            var whole = WholeStack();
+            return whole.Counts.Items > 0 ? (whole.Counts.Scaled(1L << whole.Shift, seconds, gets), EntrySize()) : null;
+        }
+    }
+
     private static int StacksFor(int depth, long maxEntries) =>
         Math.Clamp(1 + (int)Math.Ceiling(Math.Log2((double)Math.Max(maxEntries, 1) / depth) / ShiftStep), 1, MaxStacks);
 
     private TrafficSample Sample(long hits, long gets, long used, double seconds)
     {
-        var whole = _stacks.Find(stack => stack.SawLifetimes) ?? _stacks[^1];
+        var whole = WholeStack();
         var counts = whole.TakeCounts().Scaled(1L << whole.Shift, seconds, gets);
         _stacks.ForEach(stack => stack.TakeCounts());
 
@@ -161,6 +174,8 @@ internal sealed class ShadowLadder : ITrafficObserver
         _fewestGets = Math.Min(2 * _fewestGets, 256);
         return sample;
     }
+
+    private ShadowStack WholeStack() => _stacks.Find(stack => stack.SawLifetimes) ?? _stacks[^1];
 
     private double EntrySize()
     {
@@ -246,6 +261,7 @@ internal sealed class ShadowLadder : ITrafficObserver
             return false;
         }
 
+        FirstEvent ??= now;
         if (now / 1000 != _second)
         {
             (_second, _eventsThisSecond) = (now / 1000, 0);

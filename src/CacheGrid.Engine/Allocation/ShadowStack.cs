@@ -37,6 +37,9 @@ internal sealed class ShadowStack(int depth, int shift)
     /// <summary>Whether every item stayed for its lifetime since <see cref="TakeCounts"/>, so that the counts are whole.</summary>
     public bool SawLifetimes { get; private set; } = true;
 
+    /// <summary>Since <see cref="TakeCounts"/>.</summary>
+    public TrafficCounts Counts => _counts;
+
     public TrafficCounts TakeCounts()
     {
         var counts = _counts;

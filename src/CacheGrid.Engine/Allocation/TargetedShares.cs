@@ -23,4 +23,23 @@ internal static class TargetedShares
             Measured = demand.IsIdle ? _ => 1 : demand.HitRatioAt,
             Current = current,
         };
+
+    /// <summary>The claim of a new app. Cold shadows miss reads that come late, so a measurement can only raise its need.</summary>
+    /// <param name="app">Has a target.</param>
+    /// <param name="opening">Its traffic so far.</param>
+    /// <param name="demand">Null until it has been measured.</param>
+    /// <param name="model">Predicts the need.</param>
+    /// <param name="budget">For all claims.</param>
+    /// <param name="current">Its share now.</param>
+    public static Claim ClaimOf(AppSettings app, Opening opening, AppDemand? demand, AllocationModel model, long budget, long? current)
+    {
+        var need = opening.Need(app.TargetHitRatio ?? 0, model);
+        if (demand is null)
+        {
+            return new Claim(app.TargetHitRatio ?? 0, need, app.MinMemory ?? 0, Limit(app, budget));
+        }
+
+        var measured = ClaimOf(app, demand, model, budget, current);
+        return need.Mean > measured.Need.Mean ? measured with { Need = need } : measured;
+    }
 }

@@ -42,6 +42,15 @@ internal record struct TrafficCounts(
         double.Lerp(FirstReads, other.FirstReads, share),
         double.Lerp(DelaySeconds, other.DelaySeconds, share));
 
+    public readonly TrafficCounts Plus(in TrafficCounts other) => new(
+        Seconds + other.Seconds,
+        Gets + other.Gets,
+        Items + other.Items,
+        LifetimeSeconds + other.LifetimeSeconds,
+        Reads + other.Reads,
+        FirstReads + other.FirstReads,
+        DelaySeconds + other.DelaySeconds);
+
     /// <summary>From a sample of one name in <paramref name="scale"/> to the whole, whose length and gets are known.</summary>
     public readonly TrafficCounts Scaled(long scale, double seconds, double gets) =>
         new(seconds, gets, Items * scale, LifetimeSeconds * scale, Reads * scale, FirstReads * scale, DelaySeconds * scale);

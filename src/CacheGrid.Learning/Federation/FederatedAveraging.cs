@@ -6,15 +6,21 @@ namespace CacheGrid.Learning.Federation;
 internal sealed record LocalUpdate(float[] Weights, int Rows);
 
 /// <summary>What honest training cannot exceed.</summary>
-/// <param name="Rows">The most that a trainer keeps, which bounds any one trainer's say.</param>
+/// <param name="Rows">The most that a trainer keeps.</param>
 /// <param name="Change">The furthest that a round moves any one weight.</param>
 internal sealed record UpdateLimits(int Rows, float Change);
 
-/// <summary>FedAvg (McMahan and others, 2017): the mean of the trainers' weights, in proportion to their rows.</summary>
+/// <summary>
+/// Federated averaging that one site cannot steer. Each site counts once, as nobody can check its number of rows, and no
+/// site's change is longer than the median one. Of three or more, one that undoes the others' work is left out.
+/// </summary>
 internal static class FederatedAveraging
 {
-    /// <summary>An update is out of line if it moves this many times further than the median one.</summary>
+    /// <summary>A site is out of line if it moves this many times further than the median one.</summary>
     private const float OutOfLine = 4;
+
+    /// <summary>The cosine below which a change undoes the others. Honest sites with unlike traffic stay above it.</summary>
+    private const float Opposed = -0.3f;
 
     /// <returns>Why an update cannot be used, or null if it can.</returns>
     public static string? Fault(ReadOnlySpan<float> model, LocalUpdate update, UpdateLimits limits)
@@ -40,20 +46,60 @@ internal static class FederatedAveraging
         return largestChange > limits.Change ? "it moves a weight further than a round of training can" : null;
     }
 
-    /// <summary>Averages updates that have no fault. Of three or more, those far out of line are left out.</summary>
+    /// <summary>Averages updates that have no fault, each with its site.</summary>
     /// <returns>The mean, and the updates that it is the mean of.</returns>
-    public static (float[] Weights, LocalUpdate[] Used) Average(float[] model, IReadOnlyList<LocalUpdate> updates)
+    public static (float[] Weights, LocalUpdate[] Used) Average(float[] model, IReadOnlyList<(long Site, LocalUpdate Update)> updates)
     {
-        float[] distances = [.. updates.Select(update => TensorPrimitives.Distance(update.Weights, model))];
-        var furthest = updates.Count < 3 ? float.MaxValue : OutOfLine * distances.Order().ElementAt(updates.Count / 2);
-        LocalUpdate[] used = [.. updates.Where((_, index) => distances[index] <= furthest)];
-        var rows = used.Sum(update => (double)update.Rows);
-        var mean = new float[model.Length];
-        foreach (var update in used)
+        var sites = updates.GroupBy(pair => pair.Site, pair => pair.Update)
+            .Select(site => (Updates: site.ToArray(), Change: MeanChange(model, [.. site])))
+            .Select(site => (site.Updates, site.Change, Length: TensorPrimitives.Norm(site.Change)))
+            .OrderBy(site => site.Length)
+            .ToArray();
+
+        // Of two sites the one that moves less sets the length, since either could be the liar.
+        var usual = sites[(sites.Length - 1) / 2].Length;
+        var used = sites.Where(site => sites.Length < 3 || site.Length <= OutOfLine * usual).ToArray();
+        foreach (var (_, change, length) in used.Where(site => site.Length > usual))
         {
-            TensorPrimitives.MultiplyAdd(update.Weights, (float)(update.Rows / rows), mean, mean);
+            TensorPrimitives.Multiply(change, usual / length, change);
         }
 
-        return (mean, used);
+        var saboteur = Saboteur([.. used.Select(site => site.Change)]);
+        used = [.. used.Where((_, index) => index != saboteur)];
+        float[] mean = [.. model];
+        foreach (var site in used)
+        {
+            TensorPrimitives.MultiplyAdd(site.Change, 1f / used.Length, mean, mean);
+        }
+
+        return (mean, [.. used.SelectMany(site => site.Updates)]);
+    }
+
+    private static float[] MeanChange(float[] model, LocalUpdate[] updates)
+    {
+        var change = new float[model.Length];
+        foreach (var update in updates)
+        {
+            TensorPrimitives.MultiplyAdd(update.Weights, 1f / updates.Length, change, change);
+        }
+
+        TensorPrimitives.Subtract(change, model, change);
+        return change;
+    }
+
+    /// <summary>The place of the change that pulls most against the sum of the others, if it does so clearly; or -1.</summary>
+    private static int Saboteur(float[][] changes)
+    {
+        var (sum, others) = (new float[changes[0].Length], new float[changes[0].Length]);
+        Array.ForEach(changes, change => TensorPrimitives.Add(sum, change, sum));
+        var (worst, lowest) = (-1, Opposed);
+        for (var site = 0; site < changes.Length && changes.Length >= 3; site++)
+        {
+            TensorPrimitives.Subtract(sum, changes[site], others);
+            var cosine = TensorPrimitives.CosineSimilarity(changes[site], others);
+            (worst, lowest) = cosine < lowest ? (site, cosine) : (worst, lowest);
+        }
+
+        return worst;
     }
 }

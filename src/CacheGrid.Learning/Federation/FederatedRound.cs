@@ -15,7 +15,8 @@ internal sealed class FederatedRound(float[] model, IEnumerable<long> expected, 
     /// <summary>Bounds the memory of a round. Further trainers sit it out, as in FedAvg's sampling of clients.</summary>
     public const int MostUpdates = 256;
 
-    private readonly List<LocalUpdate> _updates = [];
+    private readonly List<(long Site, LocalUpdate Update)> _updates = [];
+    private readonly Dictionary<long, int> _leadsBySite = [];
     private HashSet<long> _awaited = [.. expected];
     private HashSet<long> _answered = [];
     private TimeSpan _deadline = start + timeout;
@@ -31,15 +32,19 @@ internal sealed class FederatedRound(float[] model, IEnumerable<long> expected, 
 
     public long Rows { get; private set; }
 
-    public int VotesFor { get; private set; }
+    /// <summary>The fewest sites that must vote for the average.</summary>
+    public int Quorum { get; init; } = 1;
 
-    public int VotesAgainst { get; private set; }
+    /// <summary>Gives a trainer's site. By default each is a site of its own.</summary>
+    public Func<long, long> SiteOf { get; init; } = trainer => trainer;
 
-    /// <summary>
-    /// One vote is enough. Learning a new site's traffic first costs the sites that the model already fits, so a
-    /// majority would keep that site out for ever; and a trainer that the average suits less need not use it.
-    /// </summary>
-    public bool IsAccepted => IsOver && VotesFor > 0;
+    /// <summary>Sites, each of which votes as most of its trainers do. A tie counts for the average.</summary>
+    public int VotesFor => _leadsBySite.Values.Count(lead => lead >= 0);
+
+    public int VotesAgainst => _leadsBySite.Count - VotesFor;
+
+    /// <summary>It takes most of the sites that vote, so one site can neither publish a model nor stop two others.</summary>
+    public bool IsAccepted => IsOver && VotesFor > VotesAgainst && VotesFor >= Quorum;
 
     /// <summary>Whether the present phase would take an answer from this trainer.</summary>
     public bool Wants(long trainer) => !IsOver && !_answered.Contains(trainer) && _answered.Count < MostUpdates;
@@ -62,20 +67,23 @@ internal sealed class FederatedRound(float[] model, IEnumerable<long> expected, 
             return fault;
         }
 
-        _updates.Add(update);
+        _updates.Add((SiteOf(trainer), update));
         return null;
     }
 
     /// <param name="trainer">Who votes.</param>
     /// <param name="rows">How many it validated on; 0 to abstain.</param>
-    /// <param name="better">Whether the candidate did at least as well on them as the round's model.</param>
+    /// <param name="better">Whether the candidate did well enough on them.</param>
     public void Vote(long trainer, int rows, bool better)
     {
         if (Candidate is not null && Wants(trainer))
         {
             _answered.Add(trainer);
-            var votes = rows > 0 && rows <= limits.Rows ? 1 : 0;
-            (VotesFor, VotesAgainst) = better ? (VotesFor + votes, VotesAgainst) : (VotesFor, VotesAgainst + votes);
+            if (rows > 0 && rows <= limits.Rows)
+            {
+                var site = SiteOf(trainer);
+                _leadsBySite[site] = _leadsBySite.GetValueOrDefault(site) + (better ? 1 : -1);
+            }
         }
     }
 

@@ -23,6 +23,18 @@ internal static class FederationFigures
         ("Zipf", (seed, timing) => Scenario.Popular(seed, timing, 200 << (seed % 3), getsPerSecond: 20)),
     ];
 
+    // A fourth site, which is given all the others' rows. It also claims the most rows, and always votes against the first.
+    private static readonly (string Name, Lie Weights)[] Lies =
+    [
+        ("sends noise", (model, _, random) =>
+            [.. model.Weights.ToArray().Select(weight => weight + (0.1f * (random.NextSingle() - 0.5f)))]),
+        ("trains backwards", (model, rows, random) =>
+            [.. Train(model, rows, random).Zip(model.Weights.ToArray(), (trained, before) => before - (2 * (trained - before)))]),
+        ("trains on false rows", (model, rows, random) => Train(model, [.. rows.Select(row => row with { Entries = 1 })], random)),
+    ];
+
+    private delegate float[] Lie(AllocationModel model, TrainingRow[] rows, Random random);
+
     public static void Print()
     {
         var rows = Sites.Select((site, index) => RowGathering.Gather(
@@ -31,9 +43,11 @@ internal static class FederationFigures
             TrainingRows.Capacity)).ToArray();
         var whole = AllocationModel.Round with { Steps = Rounds * AllocationModel.Round.Steps, Rehearsal = null };
         Func<AllocationModel> Alone(TrainingRow[] training) => () => AllocationModel.Untrained.Trained(training, whole, new Random(1));
+        Func<AllocationModel> Together(Lie? lie) => () => Federate(rows, lie);
         (string Name, Func<AllocationModel> Train)[] models =
         [
-            ("federated", () => Federate(rows)),
+            ("federated", Together(lie: null)),
+            .. Lies.Select(lie => ($"federated, and a site that {lie.Name}", Together(lie.Weights))),
             ("central", Alone([.. rows.SelectMany(site => site.Training)])),
             .. Sites.Zip(rows, (site, own) => ($"only {site.Name}", Alone(own.Training))),
         ];
@@ -45,7 +59,7 @@ internal static class FederationFigures
             + "mean distance of the hit ratio from the target, in points.\n");
         Console.WriteLine($"| model | {string.Join(" | ", Sites.Select(site => site.Name))} |");
         Console.WriteLine($"|{string.Concat(Enumerable.Repeat(" --- |", Sites.Length + 1))}");
-        foreach (var (name, model) in models.AsParallel().AsOrdered().Select(model => (model.Name, model.Train())))
+        foreach (var (name, model) in models.Select(model => (model.Name, model.Train())))
         {
             var cells = tests.Select(scenarios => $"{100 * scenarios.Average(scenario => Distance(model, scenario)):0.0}");
             Console.WriteLine($"| {name} | {string.Join(" | ", cells)} |");
@@ -58,9 +72,13 @@ internal static class FederationFigures
         return Score.Of(scenario, node).Average(app => Math.Abs(app.HitRatio - app.Target));
     }
 
-    private static AllocationModel Federate((TrainingRow[] Training, TrainingRow[] HeldOut)[] sites)
+    private static float[] Train(AllocationModel model, TrainingRow[] rows, Random random) =>
+        model.Trained(rows, AllocationModel.Round, random).Weights.ToArray();
+
+    private static AllocationModel Federate((TrainingRow[] Training, TrainingRow[] HeldOut)[] sites, Lie? lie)
     {
         var (model, random) = (AllocationModel.Untrained, new Random(1));
+        var inUse = Array.ConvertAll(sites, _ => model);
         var limits = new UpdateLimits(TrainingRows.Capacity, AllocationModel.MostChangeInRound);
         for (var number = 0; number < Rounds; number++)
         {
@@ -68,19 +86,29 @@ internal static class FederationFigures
             var round = new FederatedRound(model.Weights.ToArray(), trainers, limits, TimeSpan.Zero, TimeSpan.FromHours(1));
             foreach (var (site, (training, _)) in sites.Index())
             {
-                var weights = model.Trained(training, AllocationModel.Round, random).Weights.ToArray();
-                round.Submit(site, new LocalUpdate(weights, training.Length));
+                round.Submit(site, new LocalUpdate(Train(model, training, random), training.Length));
+            }
+
+            if (lie is not null)
+            {
+                round.Submit(sites.Length, new LocalUpdate(lie(model, [.. sites.SelectMany(site => site.Training)], random), limits.Rows));
             }
 
             round.Advance(TimeSpan.Zero);
             var candidate = new AllocationModel(round.Candidate);
             foreach (var (site, (_, heldOut)) in sites.Index())
             {
-                round.Vote(site, heldOut.Length, candidate.Loss(heldOut) <= model.Loss(heldOut));
+                round.Vote(site, heldOut.Length, candidate.IsAcceptable(heldOut, model, inUse[site]));
+            }
+
+            if (lie is not null)
+            {
+                round.Vote(sites.Length, limits.Rows, !candidate.IsAcceptable(sites[0].HeldOut, model, inUse[0]));
             }
 
             round.Advance(TimeSpan.Zero);
             model = round.IsAccepted ? candidate : model;
+            inUse = [.. inUse.Zip(sites, (own, site) => model.Loss(site.HeldOut) <= own.Loss(site.HeldOut) ? model : own)];
         }
 
         return model;

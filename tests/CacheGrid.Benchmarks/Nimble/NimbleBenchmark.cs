@@ -8,7 +8,7 @@ internal sealed class NimbleBenchmark : IBenchmark
 
     public string Name => "nimble";
 
-    public string Description => "Allocation for hit-ratio targets. Parts: fifo, dec, zipf, large, federation, cost, throughput.";
+    public string Description => "Allocation for hit-ratio targets. Parts: fifo, dec, zipf, large, federation, start, cost, throughput.";
 
     public async Task RunAsync(BenchmarkOptions options, CancellationToken cancellation)
     {
@@ -21,6 +21,11 @@ internal sealed class NimbleBenchmark : IBenchmark
         if (options.Includes("federation"))
         {
             FederationFigures.Print();
+        }
+
+        if (options.Includes("start"))
+        {
+            await StartFigures.PrintAsync(options.Quick, cancellation);
         }
 
         if (options.Includes("cost"))

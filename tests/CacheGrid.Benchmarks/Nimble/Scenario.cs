@@ -18,7 +18,8 @@ internal sealed record Scenario(double[] Targets, TraceRequest[] Requests, bool 
 {
     public const int Apps = 3;
 
-    private static readonly double[] SensorTargets = [0.7, 0.8, 0.9, 0.95, 0.99, 1];
+    public static readonly double[] SensorTargets = [0.7, 0.8, 0.9, 0.95, 0.99, 1];
+
     private static readonly byte[][] Prefixes = [.. Enumerable.Range(1, Apps).Select(app => Encoding.UTF8.GetBytes($"app{app}/"))];
 
     public long FirstJudgedRequest => Array.FindIndex(Requests, request => request.Time >= Warmup * Interval.TotalMilliseconds);

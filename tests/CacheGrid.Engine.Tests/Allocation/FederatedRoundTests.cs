@@ -19,12 +19,12 @@ public sealed class FederatedRoundTests
     };
 
     [Fact]
-    public void Updates_are_averaged_by_rows_as_soon_as_all_have_come()
+    public void Sites_count_equally_and_none_moves_further_than_the_median_one()
     {
         Submit((1, 1, 100), (2, 2, 100));
         Assert.Null(_round.Candidate);
-        Submit((3, 3, 200));
-        Assert.Equal([2.25f, 2.25f], _round.Candidate!);
+        Submit((3, 7, 1000));
+        Assert.All(_round.Candidate!, weight => Assert.Equal(5 / 3f, weight, 1e-5));
     }
 
     [Theory]
@@ -32,8 +32,8 @@ public sealed class FederatedRoundTests
     public void A_faulty_update_is_rejected_with_its_reason_and_the_round_goes_on(float[] weights, int rows, string reason)
     {
         Assert.Contains(reason, _round.Submit(1, new LocalUpdate(weights, rows)), StringComparison.Ordinal);
-        Submit((2, 1, 10), (3, 2, 10));
-        Assert.Equal([1.5f, 1.5f], _round.Candidate!);
+        Submit((2, 1, 10), (3, 1, 10));
+        Assert.Equal([1f, 1f], _round.Candidate!);
         Assert.Equal((2, 1), (_round.Updates, _round.Rejected));
     }
 
@@ -59,22 +59,45 @@ public sealed class FederatedRoundTests
         Assert.Equal([1f, 1f], _round.Candidate!);
     }
 
-    [Theory]
-    [InlineData(20, true, true)]
-    [InlineData(20, false, false)]
-    [InlineData(0, true, false)]
-    [InlineData(1001, true, false)]
-    public void Large_sites_cannot_vote_down_an_average_that_a_small_one_finds_better(int rows, bool better, bool accepted)
+    [Fact]
+    public void An_update_that_undoes_the_others_is_left_out()
     {
-        Submit((1, 1, 1000), (2, 1, 1000), (3, 1, 80));
-        _round.Vote(1, 250, better: false);
-        _round.Vote(2, 250, better: false);
-        _round.Vote(3, rows, better);
+        Submit((1, 1, 10), (2, -1, 1000), (3, 1, 10));
+        Assert.Equal([1f, 1f], _round.Candidate!);
+        Assert.Equal(1, _round.Rejected);
+    }
+
+    [Theory]
+    [InlineData(false, false, 1000, true, false)]
+    [InlineData(true, true, 1000, false, true)]
+    [InlineData(true, false, 20, true, true)]
+    [InlineData(true, false, 0, true, false)]
+    [InlineData(true, false, 1001, true, false)]
+    public void One_site_can_neither_publish_nor_block_an_average(bool first, bool second, int rows, bool third, bool accepted)
+    {
+        Submit((1, 1, 80), (2, 1, 80), (3, 1, 1000));
+        _round.Vote(1, 20, first);
+        _round.Vote(2, 20, second);
+        _round.Vote(3, rows, third);
 
         // Only a trainer's first vote counts.
-        _round.Vote(1, 250, better: true);
+        _round.Vote(3, 250, better: true);
         _round.Advance(TimeSpan.Zero);
         Assert.Equal((true, accepted), (_round.IsOver, _round.IsAccepted));
+    }
+
+    [Fact]
+    public void A_site_with_many_nodes_has_one_say()
+    {
+        long[] trainers = [10, 11, 12, 13, 20, 30];
+        var round = new FederatedRound([0, 0], trainers, new UpdateLimits(1000, 10), TimeSpan.Zero, Patience) { SiteOf = id => id / 10 };
+        Array.ForEach(trainers, trainer => round.Submit(trainer, new LocalUpdate(trainer < 20 ? [3, 0] : [0, 3], 10)));
+        round.Advance(TimeSpan.Zero);
+        Array.ForEach(trainers, trainer => round.Vote(trainer, 10, better: trainer < 20));
+        round.Advance(TimeSpan.Zero);
+
+        Assert.Equal([1f, 2f], round.Candidate!);
+        Assert.Equal((true, false), (round.IsOver, round.IsAccepted));
     }
 
     private void Submit(params (long Trainer, float Weight, int Rows)[] updates)

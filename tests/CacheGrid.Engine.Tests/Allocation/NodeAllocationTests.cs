@@ -37,6 +37,31 @@ public sealed class NodeAllocationTests : IDisposable
     }
 
     [Fact]
+    public void A_new_app_takes_the_models_share_within_a_second_however_long_it_was_silent()
+    {
+        // The model has learnt that such traffic needs a quarter of the 1,000 items that are alive at once.
+        var features = new TrafficFeatures(GetsPerSecond: 1, GetsPerItem: 1, ItemsPerSecond: 200, FirstGetDelay: 2.5, Lifetime: 5);
+        TrainingRow[] rows = [new(features, Entries: 250, HitRatio: 0.8f)];
+        var model = AllocationModel.Untrained.Trained(rows, AllocationModel.Round, new Random(1));
+        Configure(App("gas", 0.8));
+        _time.Advance(TimeSpan.FromSeconds(8));
+        for (var item = 0; item < 200; item++)
+        {
+            _time.Advance(TimeSpan.FromMilliseconds(5));
+            using var entry = _cache.Open(Encoding.UTF8.GetBytes($"gas/{item}"));
+            entry.Put(new byte[ValueBytes], new(entry.Now << 16, entry.Now + 5000, entry.Now));
+        }
+
+        _allocation.AllocateToNewApps();
+        Assert.Null(Gas.Allocation);
+
+        _allocation.Model = model;
+        _allocation.AllocateToNewApps();
+        Assert.InRange(Gas.Allocation!.Value, 250 * ValueBytes, 400 * ValueBytes);
+        Assert.Null(_allocation.TargetOf(Gas)!.Reachable);
+    }
+
+    [Fact]
     public void The_share_follows_the_traffic_up_and_down()
     {
         Configure(App("gas", 0.9));

@@ -31,7 +31,7 @@ public sealed class AggregatorTests
         _grain = Activate();
         var assignment = await CheckInAsync(3);
         Assert.Equal(1, assignment.Model.Version);
-        Assert.All(assignment.Weights!.Zip(Moved(0.125f)), pair => Assert.Equal(pair.Second, pair.First, 1e-6));
+        Assert.All(assignment.Weights!.Zip(Moved(0.1f)), pair => Assert.Equal(pair.Second, pair.First, 1e-6));
         Assert.Equal(
             new RoundResult(round, _time.GetUtcNow(), "adopted", 1, 2, 0, 400),
             Assert.Single((await _grain.GetRoundsAsync()).Rounds));
@@ -46,6 +46,28 @@ public sealed class AggregatorTests
         await VoteAsync(round, better: false, 1);
         var history = await _grain.GetRoundsAsync();
         Assert.Equal((0, "worse"), (history.ModelVersion, history.Rounds[^1].Outcome));
+    }
+
+    [Fact]
+    public async Task A_site_left_alone_publishes_nothing_for_a_day_even_across_a_restart()
+    {
+        async Task<long> RunRoundAsync(params long[] trainers)
+        {
+            var round = await BeginAsync(trainers);
+            foreach (var trainer in trainers)
+            {
+                await _grain.SubmitAsync(trainer, round, Moved(0.1f), 100);
+            }
+
+            await VoteAsync(round, better: true, trainers);
+            return (await _grain.GetRoundsAsync()).ModelVersion;
+        }
+
+        Assert.Equal(1, await RunRoundAsync(1, 2));
+        _grain = Activate();
+        Assert.Equal(1, await RunRoundAsync(2));
+        _time.Advance(TimeSpan.FromDays(1));
+        Assert.Equal(2, await RunRoundAsync(2));
     }
 
     [Fact]

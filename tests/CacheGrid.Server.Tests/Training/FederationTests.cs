@@ -62,11 +62,14 @@ public sealed class FederationTests
         var restarted = await StatusAsync(hub);
         Assert.True(restarted.ModelVersion >= before.ModelVersion && restarted.Round > before.Round);
         relay.Restore();
+
+        // The hub has no rows again, and the edge's vote alone publishes nothing.
         using var again = new CacheAside(edge, $"{App}/", 1000);
         await TrainAsync(
             edge,
-            status => status.Rounds.Any(round => round.Round > restarted.Round && round is { Updates: 1, Outcome: "adopted" or "worse" }),
+            status => status.Rounds.Any(round => round.Round > restarted.Round && round is { Updates: 1, Outcome: not "empty" }),
             again);
+        Assert.Equal(restarted.ModelVersion, (await StatusAsync(hub)).ModelVersion);
     }
 
     [Fact]

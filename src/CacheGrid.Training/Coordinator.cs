@@ -9,9 +9,11 @@ internal sealed class Coordinator(NodeSettings settings, IGrainFactory grains, L
 {
     public string Site { get; } = LinkSettings.CoordinatorOf(settings);
 
+    public bool IsRemote => Site != settings.Site;
+
     /// <summary>Good for one turn, since a link that reconnects has new references.</summary>
     /// <exception cref="SiteUnavailableException">The link is down.</exception>
     public IAggregatorGrain Aggregator =>
-        (Site == settings.Site ? grains : links.GrainsOf(Site))?.GetGrain<IAggregatorGrain>(0)
+        (IsRemote ? links.GrainsOf(Site) : grains)?.GetGrain<IAggregatorGrain>(0)
         ?? throw new SiteUnavailableException($"The link to the coordinator, site '{Site}', is down.");
 }

@@ -21,8 +21,13 @@ internal sealed class TrainerGrain(
     private const int SoonMilliseconds = 500;
     private const int MostEarlyTurns = 120;
 
+    // A node without gets has nothing new to teach, and its link may be metered.
+    private const int IdleTurnsSkipped = 11;
+
     private IGrainTimer? _timer;
     private int _earlyTurns;
+    private int _turnsToSkip;
+    private long _getsAtCheckIn;
 
     private TimeSpan Poll => TimeSpan.FromMilliseconds(trainer.PollMilliseconds);
 
@@ -30,6 +35,7 @@ internal sealed class TrainerGrain(
 
     public Task WakeAsync()
     {
+        _turnsToSkip = 0;
         _timer ??= this.RegisterGrainTimer(TakeTurnAsync, new GrainTimerCreationOptions(TimeSpan.Zero, Poll) { Interleave = true });
         _timer.Change(TimeSpan.Zero, Poll);
         return Task.CompletedTask;
@@ -72,9 +78,17 @@ internal sealed class TrainerGrain(
         }
 
         await TryAsync(adoption.SyncAsync);
+        var gets = cache.Apps.Sum(app => app.Hits + app.Misses);
+        if (coordinator.IsRemote && gets == _getsAtCheckIn && _turnsToSkip-- > 0)
+        {
+            return;
+        }
+
         await TryAsync(async () =>
         {
-            if (await trainer.TakeTurnAsync(coordinator.Aggregator))
+            var isInRound = await trainer.TakeTurnAsync(coordinator.Aggregator);
+            (_getsAtCheckIn, _turnsToSkip) = (gets, isInRound ? 0 : IdleTurnsSkipped);
+            if (isInRound)
             {
                 _timer!.Change(SoonPoll, Poll);
             }

@@ -11,7 +11,7 @@ internal sealed record Opening(TrafficCounts Counts, double EntrySize)
     public const double MostSeconds = 30;
 
     // Features from a few seconds are rough, and a share that is too large costs less than one that is too small.
-    private const double Headroom = 1.2;
+    private const double Headroom = 1.5;
 
     /// <summary>The density of the logarithm of the size that a target needs.</summary>
     public Gaussian Need(double target, AllocationModel model)

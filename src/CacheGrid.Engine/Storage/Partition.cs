@@ -55,7 +55,7 @@ internal sealed unsafe class Partition
     /// <summary>The sum of <see cref="SizeOf"/> over its entries.</summary>
     public long EntryBytes => _recordBytes + ((long)Table.Count * Bucket.SlotBytes);
 
-    public int HistoryNames => (int)Math.Min(Table.Count * Ranking.HistoryDepth, _recordBytes * HistoryShare / History.BytesPerName) + 1;
+    public int HistoryNames => (int)Math.Min(Ranking.WantedHistory, _recordBytes * HistoryShare / History.BytesPerName) + 1;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Slot Find(ReadOnlySpan<byte> name, uint key)

@@ -2,10 +2,13 @@ namespace CacheGrid.Learning.Forecasting;
 
 /// <summary>
 /// Chooses a model's order. ARIMA(2,1,2) stands unless the data speak against it: the difference is dropped if most series
-/// test as stationary, and terms are dropped if AIC and BIC both prefer a smaller model.
+/// test as stationary, and terms are dropped if AIC and BIC both prefer a smaller model, or BIC does so strongly.
 /// </summary>
 internal static class OrderSelection
 {
+    // AIC alone keeps the spare terms for about one series in five, whatever its length.
+    private const double StrongBicLead = 6;
+
     /// <returns>Null if every series is too short or constant.</returns>
     public static ArimaFit? Select(params IReadOnlyList<double[]> series)
     {
@@ -13,7 +16,8 @@ internal static class OrderSelection
         var differences = usable.Count(DickeyFuller.IsStationary) * 2 > usable.Length ? 0 : ArimaOrder.Default.D;
         var fits = FitAll(differences, usable);
         var standard = fits.Find(fit => fit.Model.Order == ArimaOrder.Default with { D = differences });
-        return standard is null ? null : fits.Where(fit => fit.Aic <= standard.Aic && fit.Bic <= standard.Bic).MinBy(fit => fit.Bic);
+        bool IsPreferred(ArimaFit fit) => fit.Bic <= standard!.Bic - (fit.Aic <= standard.Aic ? 0 : StrongBicLead);
+        return standard is null ? null : fits.Where(IsPreferred).MinBy(fit => fit.Bic);
     }
 
     /// <summary>Every order with this many differences. Criteria cannot be compared across different numbers of them.</summary>

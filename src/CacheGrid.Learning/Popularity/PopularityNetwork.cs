@@ -3,32 +3,32 @@ using CacheGrid.Learning.Networks;
 namespace CacheGrid.Learning.Popularity;
 
 /// <summary>
-/// Fedchenko's predictor of a name's popularity at the end of the current frame: two layers of 128 leaky rectifiers.
+/// Fedchenko's predictor of a name's popularity: two layers of 128 leaky rectifiers.
 /// </summary>
 /// <remarks>
-/// That popularity is the requests so far, which are known, plus those still to come. So the output is the log rate of
-/// the latter, as a correction to the row's baseline, and the loss is Poisson's. An untrained network gives the baseline.
+/// The output is the log rate at which the next request comes, as a correction to the row's baseline, and the loss
+/// is Poisson's. An untrained network gives the baseline.
 /// <see cref="Examine"/> and <see cref="Train"/> may run beside <see cref="Predict"/>; <see cref="Publish"/> may run beside neither.
 /// </remarks>
 internal sealed class PopularityNetwork
 {
     public const int MaxBatch = 32;
 
-    /// <summary>The weight of a frame in training, against the frame after it.</summary>
-    public const double Discount = 0.5;
+    /// <summary>The weight of a set of rows in training, against the set after it.</summary>
+    public const double Discount = 0.8;
 
-    /// <summary>Frames before these would weigh less than a thousandth.</summary>
-    public const int KeptFrames = 10;
+    /// <summary>Sets before these would weigh little.</summary>
+    public const int KeptSets = 10;
 
     /// <summary>Weights twice, Adam's two moments, a gradient and a transposed matrix; and six layers of a batch.</summary>
     public const int Bytes = sizeof(float) * ((6 * (Units + PopularityRow.Width + 3) * Units) + (7 * MaxBatch * Units));
 
     private const int Units = 128;
-    private const float LearningRate = 2e-4f;
+    private const float LearningRate = 1.5e-3f;
     private const float MaxCorrection = 6;
     private const float MaxSurprise = 8;
 
-    // Trust rests on the last few frames, and grows only as their evidence outweighs this much.
+    // Trust rests on the last few sets, and grows only as their evidence outweighs this much.
     private const double EvidenceKept = 0.8;
     private const double Doubt = 4;
 
@@ -55,12 +55,22 @@ internal sealed class PopularityNetwork
     /// <summary>The copy that <see cref="Train"/> changes.</summary>
     public DenseNetwork Trained { get; }
 
-    /// <summary>From 0 to 1: how much of its correction is applied, by how well it predicted frames that it had not yet learnt.</summary>
+    /// <summary>From 0 to 1: how much of its correction is applied, by how well it predicted rows that it had not yet learnt.</summary>
     public float Trust { get; private set; }
 
-    /// <summary>Gives the log request rate for the rest of the frame, for up to <see cref="MaxBatch"/> rows at once.</summary>
+    /// <summary>Gives the log request rate, for up to <see cref="MaxBatch"/> rows at once.</summary>
     public void Predict(ReadOnlySpan<PopularityRow> rows, Span<float> logRates)
     {
+        if (rows.IsEmpty || Trust == 0)
+        {
+            for (var row = 0; row < rows.Length; row++)
+            {
+                logRates[row] = rows[row].Baseline;
+            }
+
+            return;
+        }
+
         Span<float> inputs = stackalloc float[MaxBatch * PopularityRow.Width];
 
         // Matrices are multiplied fastest four rows at a time.
@@ -72,16 +82,16 @@ internal sealed class PopularityNetwork
     }
 
     /// <summary>
-    /// Tests the network on a frame before it trains on it. One Newton step from the baseline gives the share of the
+    /// Tests the network on a set before it trains on it. One Newton step from the baseline gives the share of the
     /// corrections that would have fitted best. What they all have in common changes no ranking, and is left out.
     /// </summary>
-    public void Examine(ReadOnlySpan<PopularityRow> frame)
+    public void Examine(ReadOnlySpan<PopularityRow> set)
     {
         Span<float> inputs = stackalloc float[MaxBatch * PopularityRow.Width];
         double weights = 1e-9, sum = 0, squares = 0, errors = 0, products = 0;
-        for (var start = 0; start < frame.Length; start += MaxBatch)
+        for (var start = 0; start < set.Length; start += MaxBatch)
         {
-            var rows = frame[start..Math.Min(frame.Length, start + MaxBatch)];
+            var rows = set[start..Math.Min(set.Length, start + MaxBatch)];
             var corrections = _pass.Forward(Lay(rows, inputs));
             for (var row = 0; row < rows.Length; row++)
             {
@@ -100,11 +110,11 @@ internal sealed class PopularityNetwork
     }
 
     /// <summary>
-    /// Draws each frame's rows <see cref="Discount"/> times as often as the next one's, which equals scaling their errors.
+    /// Draws each set's rows <see cref="Discount"/> times as often as the next one's, which equals scaling their errors.
     /// </summary>
-    /// <param name="frames">The latest first; none is empty.</param>
+    /// <param name="sets">The latest first; none is empty.</param>
     /// <param name="steps">Batches to learn from.</param>
-    public void Train(IReadOnlyList<PopularityRow[]> frames, int steps)
+    public void Train(IReadOnlyList<PopularityRow[]> sets, int steps)
     {
         Span<PopularityRow> rows = stackalloc PopularityRow[MaxBatch];
         Span<float> inputs = stackalloc float[MaxBatch * PopularityRow.Width];
@@ -113,8 +123,8 @@ internal sealed class PopularityNetwork
         {
             foreach (ref var row in rows)
             {
-                var frame = frames[(int)Math.Log(1 - _random.NextDouble(), Discount) % frames.Count];
-                row = frame[_random.Next(frame.Length)];
+                var set = sets[(int)Math.Log(1 - _random.NextDouble(), Discount) % sets.Count];
+                row = set[_random.Next(set.Length)];
             }
 
             var corrections = _pass.Forward(Lay(rows, inputs));

@@ -6,18 +6,23 @@ namespace CacheGrid.Learning.Popularity;
 internal struct PopularityRow
 {
     public const int Frames = 4;
-    public const int Width = Frames + 1;
+    public const int CountInputs = Frames + 1;
+    public const int Families = 9;
+    public const int Width = CountInputs + 6 + Families;
 
-    /// <summary>The −log popularity in the current frame and the three before, then the fraction of the frame elapsed.</summary>
+    /// <summary>
+    /// The −log popularity in the current frame and the three before, and the fraction of the frame elapsed. Then what
+    /// those counts lack: six numbers on the times of its requests, and a 1 for its family.
+    /// </summary>
     public Values Inputs;
 
     /// <summary>The log of a plain estimate of its request rate, which the network corrects.</summary>
     public float Baseline;
 
-    /// <summary>For training: the time from then to the end of the frame, in the unit of the rate.</summary>
+    /// <summary>For training: the time that it was then waited for, in the unit of the rate.</summary>
     public float Remaining;
 
-    /// <summary>For training: its requests in that time.</summary>
+    /// <summary>For training: 1 if a request ended that wait, else 0.</summary>
     public float Requests;
 
     [InlineArray(Width)]

@@ -15,6 +15,7 @@ internal sealed class LearnedBenchmark : IBenchmark
         ("rl", PrintRl),
         ("recovery", PrintRecovery),
         ("speed", PrintSpeed),
+        ("training", PolicyTable.PrintTraining),
         ("table", PolicyTable.Print),
     ];
 

@@ -1,5 +1,7 @@
+using CacheGrid.Engine.Policies;
 using CacheGrid.Replay;
 using CacheGrid.Replay.Setup;
+using CacheGrid.Replay.Tests.Policies;
 using static CacheGrid.Benchmarks.Replays.ReplayBenchmark;
 
 namespace CacheGrid.Benchmarks.Learned;
@@ -7,6 +9,9 @@ namespace CacheGrid.Benchmarks.Learned;
 /// <summary>The hit ratio of every policy for a single cache, on every trace, whole.</summary>
 internal static class PolicyTable
 {
+    // The first of the traces.
+    private const int RealTraces = 14;
+
     // For the traces of the peers' table, its smaller size. A trace with sites has a cache of this size at each.
     private static readonly (string File, long Entries)[] Traces =
     [
@@ -16,6 +21,23 @@ internal static class PolicyTable
         ("nasa.csv.gz", 100), ("access.log.gz", 100), ("edinburgh.csv.gz", 100),
         ("irm.txt.gz", 30), ("rrm.txt.gz", 30), ("irm-users.csv.gz", 30), ("rrm-users.csv.gz", 30),
     ];
+
+    /// <summary>Each learned policy beside itself with its training jobs never run, in one cache for the whole trace.</summary>
+    public static void PrintTraining(BenchmarkOptions options)
+    {
+        string[] learners = [.. LearnedExperts.ByName.Keys];
+        Heading("Hit ratios with training on / off", ["Trace", "Entries", .. learners]);
+        var gains = new double[learners.Length];
+        foreach (var (file, entries) in Traces[..RealTraces])
+        {
+            double HitRatio(string policy, bool trains) => 100 * Untrained.HitRatio(options.Trace(file), policy, entries, 0, trains);
+            var pairs = Array.ConvertAll(learners, policy => (On: HitRatio(policy, true), Off: HitRatio(policy, false)));
+            gains = [.. gains.Zip(pairs, (sum, pair) => sum + pair.On - pair.Off)];
+            MarkdownTable.Row([file.Split('.')[0], $"{entries}", .. pairs.Select(pair => $"{pair.On:0.0} / {pair.Off:0.0}")]);
+        }
+
+        MarkdownTable.Row(["Mean gain", "", .. gains.Select(gain => $"{gain / RealTraces:0.00}")]);
+    }
 
     public static void Print(BenchmarkOptions options)
     {
@@ -32,5 +54,8 @@ internal static class PolicyTable
             var cells = columns.Select(column => IsBelowLru(column) ? $"*{column[policy]:0.0}*" : $"{column[policy]:0.0}");
             Console.WriteLine($"| `{policy}` | {columns.Average(column => column[policy]):0.0} | {string.Join(" | ", cells)} |");
         }
+
+        var behind = columns.Select(column => $"{PolicyNames.Policies.Max(policy => column[policy]) - column[PolicyNames.Dec]:0.0}");
+        MarkdownTable.Row(["`dec` behind the server's best", "", .. behind]);
     }
 }

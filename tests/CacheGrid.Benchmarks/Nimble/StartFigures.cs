@@ -22,7 +22,7 @@ internal static class StartFigures
         await using var hub = await NodeProcess.StartAsync("--site", "hub", "--data", data["hub"]);
         Console.WriteLine($"\nA new site's total shortfall from its targets in its first {StartTrial.Seconds} s, in points.\n");
         MarkdownTable.Header("Seed", "With the model", "Without");
-        var (allWith, allWithout, seeds) = (0.0, 0.0, quick ? 2 : 8);
+        var (allWith, allWithout, seeds) = (0.0, 0.0, quick ? 2 : 16);
         foreach (var seed in Enumerable.Range(FirstSeed, seeds))
         {
             cancellation.ThrowIfCancellationRequested();

@@ -11,6 +11,8 @@ internal static class PeerFigures
 {
     private const string Table = "peer-miss-ratios.tsv";
 
+    // Choose no constant of the default policy by these.
+    private static readonly string[] HeldOut = ["scarab-recs", "cloudphysics", "multi2"];
     private static readonly string[] NotPeers = ["trace", "entries", "belady"];
 
     private static readonly (string Policy, string Peer)[] Baselines =
@@ -64,8 +66,15 @@ internal static class PeerFigures
             Console.WriteLine($"| {policy} | {score:0.00%} | {100 * behind:0.00} |");
         }
 
-        Console.WriteLine($"\ndec scores at least 12%: {Verdict(dec.Score >= 0.12)}. "
-            + $"It is never more than 1 point behind LRU: {Verdict(dec.Behind <= 0.01)}.");
+        Console.WriteLine($"\ndec scores at least 15%: {Verdict(dec.Score >= 0.15)}. "
+            + $"It is never more than half a point behind LRU: {Verdict(dec.Behind <= 0.005)}.");
+
+        var heldOut = results.Where(pair => HeldOut.Contains(pair.Row["trace"])).ToList();
+        var heldOutScores = peers.Select(peer => Score(peer, heldOut.Select(pair => (pair.Row.Number(peer), pair.Row.Number("lru")))))
+            .Append(Score("dec", heldOut.Select(pair => (1 - pair.Result.HitRatio, pair.Row.Number("lru")))))
+            .OrderByDescending(policy => policy.Score)
+            .Select(policy => $"{policy.Policy} {policy.Score:0.0%}");
+        Console.WriteLine($"On {string.Join(", ", HeldOut)} alone: {string.Join(", ", heldOutScores)}.");
     }
 
     public static void PrintSizes(BenchmarkOptions options)

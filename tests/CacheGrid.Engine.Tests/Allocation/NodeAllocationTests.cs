@@ -57,7 +57,7 @@ public sealed class NodeAllocationTests : IDisposable
 
         _allocation.Model = model;
         _allocation.AllocateToNewApps();
-        Assert.InRange(Gas.Allocation!.Value, 250 * ValueBytes, 400 * ValueBytes);
+        Assert.InRange(Gas.Allocation!.Value, 300 * ValueBytes, 500 * ValueBytes);
         Assert.Null(_allocation.TargetOf(Gas)!.Reachable);
     }
 

@@ -69,8 +69,7 @@ public class ArimaTests
 
         var models = Enumerable.Range(1, 12).Select(seed => OrderSelection.Select(Draw(truth, 500, seed))!.Model).ToList();
 
-        // Now and then AIC alone finds use for a spare term, and then that term stays.
-        Assert.InRange(models.Count(model => model.Order == truth.Order), 7, 12);
+        Assert.All(models, model => Assert.Equal(truth.Order, model.Order));
         Assert.All(models, model => Assert.Equal(0, model.Order.D));
         Assert.All(models, model => Assert.Equal(20, model.Forecast(new ArimaState(30, 7, 0), 50)[^1], 0.6));
     }

@@ -101,7 +101,7 @@ public class PatternPlannerTests
     }
 
     [Fact]
-    public void Random_traffic_causes_less_than_one_load_in_a_hundred_gets()
+    public void Random_traffic_causes_no_load_once_its_coincidences_are_found_out()
     {
         var rig = new PlannerRig(PrefetchMode.Patterns) { LifetimeMs = Second };
 
@@ -110,7 +110,10 @@ public class PatternPlannerTests
             rig.Get($"{_random.Next(300)}", now += _random.Next(200));
         }
 
+        // Until predictions have been checked they are trusted, which costs less than a load a name. The first 1,000 s are
+        // about 33 gets of each.
         Assert.InRange(rig.Loads.Count, 0, 299);
+        Assert.DoesNotContain(rig.Loads, load => load.At > 1000 * Second);
     }
 
     [Fact]

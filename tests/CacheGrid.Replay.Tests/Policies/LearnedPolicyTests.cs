@@ -101,6 +101,6 @@ public class LearnedPolicyTests
     {
         var results = file.Replay(new ReplayOptions { Capacities = [entries], Policies = policies, Warmup = warmup }).Results;
         var own = results[0].HitRatio;
-        return (own - results.Skip(1).Max(result => result.HitRatio), own - Untrained.HitRatio(file, policies[0], entries, warmup));
+        return (own - results.Skip(1).Max(result => result.HitRatio), own - Untrained.HitRatio(file.Path, policies[0], entries, warmup));
     }
 }

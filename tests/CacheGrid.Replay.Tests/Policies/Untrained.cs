@@ -2,7 +2,6 @@ using CacheGrid.Engine;
 using CacheGrid.Engine.Policies;
 using CacheGrid.Engine.Policies.Experts;
 using CacheGrid.Engine.Policies.Learned;
-using CacheGrid.Replay.Tests.Traces;
 using CacheGrid.Replay.Traces;
 
 namespace CacheGrid.Replay.Tests.Policies;
@@ -15,15 +14,15 @@ internal sealed class Untrained(ILearnedExpert expert) : ILearnedExpert
     public float Probation => expert.Probation;
 
     /// <summary>What a replay of a trace of gets would give. It is exactly the policy's own figure if training does nothing.</summary>
-    public static double HitRatio(TraceFile file, string policy, long entries, long warmup)
+    public static double HitRatio(string path, string policy, long entries, long warmup, bool trains = false)
     {
         var experts = new Dictionary<string, Func<LearnedExpertContext, ILearnedExpert>>
         {
-            [policy] = context => new Untrained(LearnedExperts.ByName[policy](context)),
+            [policy] = trains ? LearnedExperts.ByName[policy] : context => new Untrained(LearnedExperts.ByName[policy](context)),
         };
         var cache = new PolicyCache(entries, new AppPolicy(new PolicySettings(policy), seed: 1, PolicyCache.LearnerBytes, experts));
         var (gets, hits) = (0, 0);
-        using var trace = Trace.Open(file.Path);
+        using var trace = Trace.Open(path);
         foreach (var request in trace.Requests())
         {
             var hit = cache.Get(request.Hash, request.Name.Span);

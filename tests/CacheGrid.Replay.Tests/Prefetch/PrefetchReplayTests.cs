@@ -40,7 +40,7 @@ public sealed class PrefetchReplayTests : IDisposable
         var planned = Replay(100, policy, PrefetchMode.Patterns, budget);
 
         Assert.InRange(planned.Misses, 1, Replay(100, "lru").Misses / 5);
-        Assert.InRange(planned.PrefetchesUsed!.Value, 0.85 * planned.Prefetches, planned.Prefetches);
+        Assert.InRange(planned.PrefetchesUsed!.Value, 0.9 * planned.Prefetches, planned.Prefetches);
         Assert.InRange(planned.PrefetchesUsed.Value + planned.PrefetchesWasted!.Value, planned.Prefetches - 100, planned.Prefetches);
     }
 

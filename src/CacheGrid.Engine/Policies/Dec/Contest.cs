@@ -8,9 +8,14 @@ namespace CacheGrid.Engine.Policies.Dec;
 /// <summary>Runs a shadow for each expert of a pool on the sampled names, and scores them on a dartboard. For one thread.</summary>
 internal sealed class Contest
 {
-    // An expert that has lost all its weight regains the lead when it is about 200 hits ahead. Any sooner, and the
-    // cache chases phases that are over before it has changed its entries.
-    private const float Rate = 0.08f;
+    // The first guess must be corrected quickly. Later, an expert that has lost all its weight regains the lead when it is
+    // about 700 hits ahead. Any sooner, and the cache chases phases that are over before it has changed its entries.
+    private const float FirstRate = 0.12f;
+    private const float LastingRate = 0.022f;
+    private const float GetsToHalfway = 10_000;
+
+    // Of the followed expert's misses. A switch costs hits, so experts that tie must not take turns.
+    private const float Forgiven = 0.006f;
     private const float Mixing = 1e-6f;
     private const float NearlyFull = 0.75f;
     private const int SimilarSizes = 8;
@@ -21,6 +26,7 @@ internal sealed class Contest
     private readonly float[] _losses;
     private readonly bool _countsBytes;
     private float _meanSize = 1;
+    private long _allGets;
     private int _gets;
     private int _opener;
     private int _smallest = int.MaxValue;
@@ -102,7 +108,8 @@ internal sealed class Contest
     public ulong OnGet(in Access access, bool fill)
     {
         // A gain for the shadows that hit equals a loss for the others, and only they know the size for certain.
-        var step = access.IsSpared ? 0 : access.Weight * Rate;
+        var rate = float.Lerp(LastingRate, FirstRate, GetsToHalfway / (GetsToHalfway + _allGets++));
+        var step = access.IsSpared ? 0 : access.Weight * rate;
         var hits = 0ul;
         for (var expert = 0; expert < Shadows.Length; expert++)
         {
@@ -111,6 +118,11 @@ internal sealed class Contest
                 hits |= 1ul << expert;
                 _losses[expert] -= _countsBytes ? step * size / _meanSize : step;
             }
+        }
+
+        if (((hits >> _dartboard.Followed) & 1) == 0)
+        {
+            _losses[_dartboard.Followed] -= step * Forgiven;
         }
 
         if (++_gets == RoundGets)

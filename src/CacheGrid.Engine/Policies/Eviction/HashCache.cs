@@ -31,8 +31,6 @@ internal sealed unsafe class HashCache : IEntryOwner
     /// <summary>Besides the heap's.</summary>
     public long Bytes => (_hashes.Length * (long)(sizeof(ulong) + sizeof(int))) + _ranking.DirectoryBytes;
 
-    private int HistoryNames => (int)Math.Min(int.MaxValue / 2, Count * Ranking.HistoryDepth);
-
     public ulong HashOf(uint handle) => _hashes[handle];
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -81,7 +79,7 @@ internal sealed unsafe class HashCache : IEntryOwner
     public float DemandFor(ulong hash) => _ranking.DemandFor((uint)hash);
 
     /// <inheritdoc cref="Ranking.PassOver"/>
-    public void PassOver(ulong hash, float weight) => _ranking.PassOver((uint)hash, weight, HistoryNames);
+    public void PassOver(ulong hash, float weight) => _ranking.PassOver((uint)hash, weight, _ranking.WantedHistory);
 
     /// <summary>The caller makes room afterwards, with the handle pinned.</summary>
     public void Rewrite(Slot slot, int size)
@@ -96,7 +94,7 @@ internal sealed unsafe class HashCache : IEntryOwner
     {
         var hash = _hashes[slot.Handle];
         Release(slot.Handle);
-        _ranking.Evict(slot, (uint)hash, HistoryNames);
+        _ranking.Evict(slot, (uint)hash, _ranking.WantedHistory);
         return hash;
     }
 

@@ -12,9 +12,10 @@ namespace CacheGrid.Engine.Policies.Eviction;
 /// </summary>
 internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample sample)
 {
-    /// <summary>Names remembered for each entry held, where memory allows.</summary>
-    public const float HistoryDepth = 4;
+    private const float HistoryDepth = 4;
 
+    // With fewer, a tiny cache forgets a popular name between its requests, and keeps for good what it first held.
+    private const float LeastHistory = 192;
     private const float Ln2 = 0.693f;
     private const int SamplesBeforeHeld = 16;
     private const int FitsProcessorCache = 4096;
@@ -32,6 +33,9 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
     public ProbationQueue Probation { get; } = new(heap);
 
     public Sparing Sparing { get; } = new();
+
+    /// <summary>The names to remember, where memory allows.</summary>
+    public int WantedHistory => (int)Math.Clamp(Table.Count * HistoryDepth, LeastHistory, int.MaxValue / 2);
 
     public Moment Now => _clock.Now;
 
@@ -184,6 +188,11 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
 
             // A sample can be all shielded; then the oldest on probation has to stand, and in the end a held or spared entry.
             var newcomer = Sparing.SparedSize > 0 ? ReleaseSpared(expert) : default;
+            if (newcomer.Exists && Sparing.IsSpent(newcomer.Marks))
+            {
+                return newcomer;
+            }
+
             while (!newcomer.Exists && Probation.Count >= (attempt == 0 ? limit : 1))
             {
                 newcomer = EndProbation();
@@ -270,7 +279,7 @@ internal sealed unsafe class Ranking(IBlockHeap heap, IEntryOwner owner, Sample 
     private Slot ReleaseSpared(Expert expert)
     {
         var slot = Sparing.ReleaseOne(sample);
-        if (!slot.Exists || slot.Marks.Age(Now) >= expert.Probation)
+        if (!slot.Exists || slot.Marks.Age(Now) >= expert.Probation || Sparing.IsSpent(slot.Marks))
         {
             return slot;
         }

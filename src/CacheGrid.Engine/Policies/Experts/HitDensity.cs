@@ -10,17 +10,23 @@ namespace CacheGrid.Engine.Policies.Experts;
 /// <summary>The hits that an entry can be expected to earn in a turn, as the app's own traffic has shown.</summary>
 internal readonly struct HitDensity(ReuseModel model, float sizeWeight) : IScore
 {
-    // Within one cell, the older entry goes first.
-    private const float AgeWeight = 0.001f;
+    // A cell spans an octave of uses and thin ones are noisy, so the counts themselves have a say.
+    private const float UsesWeight = 0.2f;
+    private const float RecentUsesWeight = 0.1f;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public float Of(Marks marks, in Moment now) =>
-        model.LogWorth[ReuseGrid.CellOf(marks, now)] + marks.LogWeight - (sizeWeight * marks.LogSize) - (marks.Age(now) * AgeWeight);
+    public float Of(Marks marks, in Moment now)
+    {
+        var counts = (UsesWeight * marks.LogUses(now)) + (RecentUsesWeight * marks.LogRecentUses(now)) + marks.LogWeight;
+        return model.LogWorth[ReuseGrid.CellOf(marks, now)] + counts - (sizeWeight * marks.LogSize);
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Vector<float> Of(in MarksVector marks, in Moment now) =>
-        LookUp(model.LogWorth, ReuseGrid.CellOf(marks, now)) + marks.LogWeight - (sizeWeight * marks.LogSize)
-        - (marks.Age(now) * AgeWeight);
+    public Vector<float> Of(in MarksVector marks, in Moment now)
+    {
+        var counts = (UsesWeight * marks.LogUses(now)) + (RecentUsesWeight * marks.LogRecentUses(now)) + marks.LogWeight;
+        return LookUp(model.LogWorth, ReuseGrid.CellOf(marks, now)) + counts - (sizeWeight * marks.LogSize);
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static unsafe Vector<float> LookUp(float[] table, Vector<int> cells)

@@ -23,6 +23,9 @@ internal sealed class Sparing
     private const float LowRent = 1f / 32;
     private const float HighRent = 1f / 4;
 
+    // The watch takes reads in quick succession for one, so none may be cut short.
+    private const float BurstTurns = 2 * UseClock.Burst * UseClock.Tick;
+
     private const float TrustedTurns = 4;
     private const float TrustedUses = 8192;
     private const float MostTrustForSmallness = 8;
@@ -133,6 +136,9 @@ internal sealed class Sparing
         return resized;
     }
 
+    /// <summary>Whether an entry has had the one read that its family's names get. Its two uses would mislead an expert.</summary>
+    public bool IsSpent(Marks marks) => !marks.IsUnread && _families[marks.Family] is { ReadHorizon: 0, LaterWaits.AreNeverRead: true };
+
     /// <summary>Learns from the watch, if that is due.</summary>
     public void Review(in Moment now)
     {
@@ -173,7 +179,7 @@ internal sealed class Sparing
             }
 
             var (state, age) = (_families[marks.Family]!, marks.Age(sample.Now));
-            var horizon = state.HorizonOf(marks);
+            var horizon = Math.Max(state.HorizonOf(marks), marks.IsUnread ? 0 : BurstTurns);
             if (state == crowding)
             {
                 age *= marks.IsUnread || largest >= Family.FirstClaim ? 1 : ReadAgeing;

@@ -8,6 +8,7 @@ internal sealed class WaitCounts
     public const int Bytes = 100 + (3 * AgeBins * sizeof(float));
 
     private const int HalveAtWaits = 512;
+    private const int LeastForNever = 8;
 
     // Two bins are a factor of 2, for the read that comes later than any so far.
     private const int MarginBins = 2;
@@ -22,6 +23,9 @@ internal sealed class WaitCounts
 
     /// <summary>How many of its names are being followed.</summary>
     public int Followed { get; set; }
+
+    /// <summary>Whether enough names have been followed, and not one was read.</summary>
+    public bool AreNeverRead => _waits + Followed >= LeastForNever && !_reads.AsSpan().ContainsAnyExcept(0);
 
     /// <summary>A wait has ended, by a read or because the name was written again or is no longer followed.</summary>
     public void End(int bin, bool read)

@@ -130,7 +130,11 @@ internal sealed class GuardedExpert(ILearnedExpert model, Action<Exception> repo
                     marks.Age(now),
                     marks.Gap,
                     RoughLog.Exp2(marks.LogRecentUses(now)),
-                    RoughLog.Exp2(marks.LogUses(now)));
+                    RoughLog.Exp2(marks.LogUses(now)))
+                {
+                    HasGap = marks.GapCode != Marks.NoGap,
+                    Family = marks.Family,
+                };
             }
         }
 

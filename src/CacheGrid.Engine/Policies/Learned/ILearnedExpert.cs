@@ -53,4 +53,11 @@ internal sealed record LearnedExpertContext(int Seed, long MaxStateBytes, bool C
 /// <param name="Gap">Turns between its last two uses; very large if it has had only one.</param>
 /// <param name="RecentUses">Its uses, halved every few turns.</param>
 /// <param name="Uses">Its uses, halved every few dozen turns.</param>
-internal readonly record struct Candidate(ulong Hash, float Size, float Age, float Gap, float RecentUses, float Uses);
+internal readonly record struct Candidate(ulong Hash, float Size, float Age, float Gap, float RecentUses, float Uses)
+{
+    /// <summary>Whether it has had more than one use.</summary>
+    public bool HasGap { get; init; }
+
+    /// <summary>The number of its family.</summary>
+    public int Family { get; init; }
+}

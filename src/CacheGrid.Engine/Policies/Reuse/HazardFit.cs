@@ -14,7 +14,7 @@ internal static class HazardFit
 {
     /// <summary>The weight of the pooled hazard, in reuses.</summary>
     private const float PoolWeight = 5;
-    private const float GuessedHazard = 0.15f;
+    private const float GuessedHazard = 0.25f;
     private const int PooledCells = UseKinds * AgeBins;
 
     private static readonly float[] Widths = [.. Enumerable.Range(0, AgeBins).Select(bin => AgeOf(bin + 1) - AgeOf(bin))];

@@ -18,12 +18,15 @@ internal struct Rhythm
     /// <summary>How far off an arrival may be, as a part of the mean gap between arrivals.</summary>
     private const float Tolerance = 0.22f;
 
+    /// <summary>A period that is right less often than this is mostly chance, and wastes several loads for each miss it saves.</summary>
+    private const float ProvenBar = 0.7f;
+
     /// <summary>Newest first. Unused ones have no time.</summary>
     private Beats _beats;
 
     public readonly Beat Latest => _beats[0];
 
-    public static TrackRecord NewRecord() => new(MaxStreak + 1, streak => streak / (streak + 1.5f));
+    public static TrackRecord NewRecord() => new(MaxStreak + 1, streak => streak / (streak + 1.5f), ProvenBar);
 
     /// <returns>What this arrival predicts; its period is 0 if it predicts nothing.</returns>
     public Beat Observe(long now, TrackRecord record)

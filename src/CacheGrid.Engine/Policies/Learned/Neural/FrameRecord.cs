@@ -7,7 +7,7 @@ internal struct FrameRecord
     public uint Counts;
 
     /// <summary>The predicted log request rate.</summary>
-    public float Score;
+    public Half StoredScore;
 
     /// <summary>The frame that the lowest count belongs to. It wraps.</summary>
     public ushort Frame;
@@ -15,7 +15,12 @@ internal struct FrameRecord
     /// <summary>The <see cref="FrameClock.Step"/> at which it was scored; 0 if it has changed since.</summary>
     public byte ScoredAt;
 
+    /// <summary>Its age then, in half octaves.</summary>
+    public sbyte ScoredAge;
+
     public bool IsCached;
+
+    public readonly float Score => (float)StoredScore;
 
     public readonly int Current => (byte)Counts;
 
@@ -29,6 +34,10 @@ internal struct FrameRecord
             (Counts, Frame, ScoredAt) = (behind < sizeof(uint) ? Counts << (8 * behind) : 0, frame, 0);
         }
     }
+
+    public readonly bool IsScoredFor(byte step, sbyte age) => ScoredAt >= Math.Max(1, step - 1) && ScoredAge == age;
+
+    public void SetScore(float score, byte step, sbyte age) => (StoredScore, ScoredAt, ScoredAge) = ((Half)score, step, age);
 
     public void Count()
     {

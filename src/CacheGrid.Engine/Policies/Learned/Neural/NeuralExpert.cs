@@ -4,12 +4,10 @@ using CacheGrid.Learning.Popularity;
 
 namespace CacheGrid.Engine.Policies.Learned.Neural;
 
-/// <summary>Evicts the entry that a network expects to be asked for least in the rest of the current frame.</summary>
+/// <summary>Evicts the entry that a network expects to wait longest for its next request.</summary>
 internal sealed class NeuralExpert : ILearnedExpert
 {
-    private const int RescoredPerHit = 2;
-    private const int MaxSlotsWalked = 48;
-    private const int MaxRowsPerFrame = 512;
+    private const int MaxRowsPerSet = 512;
     private const int HalfLivesPerFrame = 2;
     private const int NamesPerEntry = 16;
     private const int MinNames = 2048;
@@ -18,16 +16,20 @@ internal sealed class NeuralExpert : ILearnedExpert
 
     // Taken off the log rate for each doubling of the time since the last use.
     private const float AgeCost = 0.1f;
+    private const float YoungestAge = 1f / 16;
+
+    // In turns. A lesson has to outlast a lap of a loop that is many times the cache.
+    private const float LeastHorizon = 14;
+    private const float MostHorizon = 32;
 
     private readonly LearnedExpertContext _context;
     private readonly FrameClock _clock = new();
     private readonly NameSlots<FrameRecord> _names;
     private readonly HalfLifeTrials _trials;
-    private readonly ScoreBatch _batch;
-    private readonly FrameLessons? _lessons;
+    private readonly Lessons? _lessons;
     private readonly long _fixedBytes;
     private int _entries = 1;
-    private int _hand;
+    private long _notes;
 
     public NeuralExpert(LearnedExpertContext context)
     {
@@ -40,11 +42,10 @@ internal sealed class NeuralExpert : ILearnedExpert
         if (context.MaxStateBytes >= PopularityNetwork.Bytes * 3 / 2)
         {
             Network = new PopularityNetwork(context.Seed);
-            _lessons = new FrameLessons(Network, (int)Math.Min(MaxRowsPerFrame, context.MaxStateBytes / 16 / FrameLessons.BytesPerRow));
+            _lessons = new Lessons(Network, (int)Math.Min(MaxRowsPerSet, context.MaxStateBytes / 16 / Lessons.BytesPerRow));
             _fixedBytes += PopularityNetwork.Bytes + _lessons.Bytes;
         }
 
-        _batch = new ScoreBatch(_names, _clock, Network);
         FitNames();
     }
 
@@ -67,23 +68,9 @@ internal sealed class NeuralExpert : ILearnedExpert
         ref var record = ref Claim(access.Hash);
         record.Count();
         record.IsCached = hit;
-        for (var rescored = 0; hit && rescored < RescoredPerHit; rescored++)
-        {
-            if (Walk(cachedOnly: true) is >= 0 and var slot && _names[slot].ScoredAt != _clock.Step)
-            {
-                _batch.Add(slot, _entries);
-            }
-        }
-
-        // Every other lesson is about any name, since newcomers are judged too.
-        if (_lessons?.WantsRow(_clock) == true && Walk(cachedOnly: (access.Hash + (uint)_hand) % 2 == 0) is >= 0 and var example)
-        {
-            _lessons.Add(_names.KeyAt(example), _names[example], _clock, _entries);
-        }
-
+        _lessons?.OnGet(access.Hash, _entries);
         if (_clock.Tick(WantedFrameLength))
         {
-            _lessons?.EndFrame(_names, _clock, _entries);
             _clock.StartFrame(WantedFrameLength);
         }
     }
@@ -110,32 +97,22 @@ internal sealed class NeuralExpert : ILearnedExpert
 
     public int ChooseVictim(ReadOnlySpan<Candidate> candidates)
     {
-        Span<int> slots = stackalloc int[candidates.Length];
-
-        // Scores that hits have kept fresh are used as they are.
-        var oldestStep = Math.Max(1, _clock.Step - 1);
-        for (var index = 0; index < slots.Length; index++)
+        Span<float> scores = stackalloc float[candidates.Length];
+        Score(candidates, scores);
+        if (_lessons?.WantsNote == true)
         {
-            if ((slots[index] = _names.Find(NameSlots<FrameRecord>.KeyOf(candidates[index].Hash))) is >= 0 and var slot)
-            {
-                _names[slot].CatchUp(_clock.Frame);
-                if (_names[slot].ScoredAt < oldestStep)
-                {
-                    _batch.Add(slot, _entries);
-                }
-            }
+            // Every other lesson is about the newcomer, which most choices turn on.
+            var example = candidates[++_notes % 2 == 0 ? ^1 : (int)(_notes / 2 % candidates.Length)];
+            var turns = Math.Clamp(_trials.Best, LeastHorizon, MostHorizon);
+            _lessons.Add(example.Hash, Describe(example, SlotOf(example)), (int)Math.Min(turns * _entries, int.MaxValue / 2));
         }
 
-        _batch.Flush(_entries);
-        var unknown = _clock.Describe(0, _entries).Baseline;
         var (victim, lowest) = (0, float.PositiveInfinity);
-        for (var index = 0; index < slots.Length; index++)
+        for (var index = 0; index < scores.Length; index++)
         {
-            // Frames are coarse and many entries have the same counts, so age settles near ties.
             var candidate = candidates[index];
             var sizeCost = _context.CountsBytes ? 0 : Log2ToNatural * RoughLog.Log2(candidate.Size);
-            var cost = (AgeCost * RoughLog.Log2(candidate.Age + 0.25f)) + sizeCost;
-            if ((slots[index] < 0 ? unknown : _names[slots[index]].Score) - cost is var score && score <= lowest)
+            if (scores[index] - AgeCostOf(candidate) - sizeCost is var score && score <= lowest)
             {
                 (victim, lowest) = (index, score);
             }
@@ -146,12 +123,15 @@ internal sealed class NeuralExpert : ILearnedExpert
 
     public Action? TakeTraining()
     {
-        // Waiting slots would mean nothing in a table of another size.
-        _batch.Flush(_entries);
         _entries = _context.Entries();
         FitNames();
         return _lessons?.TakeTraining();
     }
+
+    /// <summary>Frames are coarse and many entries have the same counts, so age settles near ties.</summary>
+    private static float AgeCostOf(in Candidate candidate) => AgeCost * RoughLog.Log2(candidate.Age + 0.25f);
+
+    private static sbyte AgeStepOf(in Candidate candidate) => (sbyte)MathF.Floor(2 * RoughLog.Log2(candidate.Age + 0.25f));
 
     private void FitNames() => _names.Fit(Math.Max(MinNames, (long)NamesPerEntry * _entries), _context.MaxStateBytes - _fixedBytes);
 
@@ -168,19 +148,67 @@ internal sealed class NeuralExpert : ILearnedExpert
         return record.Total + (record.Current * 0.5f) + (record.IsCached ? 4 : 0);
     }
 
-    /// <summary>Moves the hand to the next name and returns its slot, or -1 if none is near. Slots are in random order.</summary>
-    private int Walk(bool cachedOnly)
+    /// <summary>The candidate's record, up to date; or -1.</summary>
+    private int SlotOf(in Candidate candidate)
     {
-        for (var walked = 0; walked < MaxSlotsWalked; walked++)
+        var slot = _names.Find(NameSlots<FrameRecord>.KeyOf(candidate.Hash));
+        if (slot >= 0)
         {
-            _hand = _hand + 1 < _names.Capacity ? _hand + 1 : 0;
-            if (_names[_hand].IsCached || (!cachedOnly && _names.KeyAt(_hand) != 0))
-            {
-                _names[_hand].CatchUp(_clock.Frame);
-                return _hand;
-            }
+            _names[slot].CatchUp(_clock.Frame);
         }
 
-        return -1;
+        return slot;
+    }
+
+    private PopularityRow Describe(in Candidate candidate, int slot)
+    {
+        var row = _clock.Describe(slot < 0 ? 0 : _names[slot].Counts, _entries);
+        var more = ((Span<float>)row.Inputs)[PopularityRow.CountInputs..];
+        var (age, gap) = (RoughLog.Log2(candidate.Age + YoungestAge), RoughLog.Log2(candidate.Gap + YoungestAge));
+        more[0] = age / 2;
+        more[1] = candidate.HasGap ? gap / 2 : 0;
+        more[2] = candidate.HasGap ? Math.Clamp(age - gap, -2, 2) : 0;
+        more[3] = (RoughLog.Log2(candidate.Uses) / 2) - 0.5f;
+        more[4] = RoughLog.Log2(candidate.RecentUses) / 2;
+        more[5] = candidate.HasGap ? 0 : 1;
+        more[6 + Math.Min(candidate.Family, PopularityRow.Families - 1)] = 1;
+        row.Baseline -= AgeCostOf(candidate);
+        return row;
+    }
+
+    /// <summary>Gives log request rates before the cost of age. The network runs only for names that have changed or aged.</summary>
+    private void Score(ReadOnlySpan<Candidate> candidates, Span<float> scores)
+    {
+        Span<PopularityRow> rows = stackalloc PopularityRow[PopularityNetwork.MaxBatch];
+        Span<float> rates = stackalloc float[PopularityNetwork.MaxBatch];
+        Span<(int Index, int Slot)> stale = stackalloc (int, int)[PopularityNetwork.MaxBatch];
+        for (var index = 0; index < candidates.Length;)
+        {
+            var count = 0;
+            for (; index < candidates.Length && count < rows.Length; index++)
+            {
+                var slot = SlotOf(candidates[index]);
+                if (slot >= 0 && _names[slot].IsScoredFor(_clock.Step, AgeStepOf(candidates[index])))
+                {
+                    scores[index] = _names[slot].Score;
+                    continue;
+                }
+
+                rows[count] = Describe(candidates[index], slot);
+                (rates[count], stale[count]) = (rows[count].Baseline, (index, slot));
+                count++;
+            }
+
+            Network?.Predict(rows[..count], rates);
+            for (var row = 0; row < count; row++)
+            {
+                var (place, slot) = stale[row];
+                scores[place] = rates[row] + AgeCostOf(candidates[place]);
+                if (slot >= 0)
+                {
+                    _names[slot].SetScore(scores[place], _clock.Step, AgeStepOf(candidates[place]));
+                }
+            }
+        }
     }
 }

@@ -81,7 +81,7 @@ internal ref struct LockedEntry : IDisposable
         else
         {
             partition.Counters.Misses++;
-            partition.MissWeights.Remember(Hash, weight, partition.Table.Count);
+            partition.MissWeights.Remember(Hash, weight, partition.EntryBytes);
         }
 
         partition.Ranking.NoteGet((uint)Hash);
@@ -123,7 +123,7 @@ internal ref struct LockedEntry : IDisposable
     }
 
     /// <summary>Sets the weight that the next store of this name starts with, in place of that of its miss.</summary>
-    public readonly void Reweigh(float weight) => _partition.MissWeights.Remember(Hash, weight, _partition.Table.Count);
+    public readonly void Reweigh(float weight) => _partition.MissWeights.Remember(Hash, weight, _partition.EntryBytes);
 
     /// <summary>
     /// Tells the policy of a value that was not stored after its miss. Only stored names are otherwise remembered, so

@@ -72,6 +72,19 @@ public class FamilyTests
     }
 
     [Fact]
+    public void Fills_that_follow_a_pipeline_of_misses_are_not_taken_for_puts()
+    {
+        using var store = new TestStore();
+        foreach (var batch in Enumerable.Range(0, 20_000).Chunk(20))
+        {
+            Array.ForEach(batch, name => store.Get($"{name}"));
+            Array.ForEach(batch, name => store.Put($"{name}", 5000));
+        }
+
+        Assert.InRange(store["default"].PutsEvictedUnread, 0, store["default"].EvictedUnread / 500);
+    }
+
+    [Fact]
     public void It_learns_a_wait_that_is_longer_than_it_grants_on_trust()
     {
         const int Delay = 16_000;

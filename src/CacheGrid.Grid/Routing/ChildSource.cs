@@ -44,21 +44,19 @@ internal sealed class ChildSource(
         .Where(exchange => exchange is { IsHeard: true, IsLate: false, Sender.IsSettled: true })
         .DistinctBy(exchange => exchange.IsSibling ? exchange.Source.Run : exchange.Source.Site);
 
-    private Task SearchAsync(List<Lookup> lookups, string? asker, bool viaSiblings, bool isRetry)
+    // One child that is likely to have the name is asked first, so that its value crosses once. Then all others are, side by side.
+    private async Task SearchAsync(List<Lookup> lookups, string? asker, bool viaSiblings, bool isRetry)
     {
-        // One child at a time for each name, so that its value crosses once. The site's own nodes come last.
-        var ways = lookups.ToDictionary(
-            lookup => lookup, lookup => new Queue<Exchange>(Candidates(lookup.Name, asker, viaSiblings).OrderBy(way => way.IsSibling)));
-        return AskNextAsync(lookups);
-
-        Task AskNextAsync(IEnumerable<Lookup> asked) => Task.WhenAll(asked
-            .Where(lookup => lookup.Value is null && ways[lookup].Count > 0)
-            .GroupBy(lookup => ways[lookup].Dequeue())
-            .Select(async alike =>
-            {
-                await AskAsync(alike.Key, [.. alike], asker, isRetry);
-                await AskNextAsync(alike);
-            }));
+        var asks = lookups
+            .SelectMany(lookup => Candidates(lookup.Name, asker, viaSiblings)
+                .OrderBy(child => child.Summary.MayHoldAnyPut)
+                .Select((child, place) => (Lookup: lookup, Child: child, IsFirst: place == 0 && !child.Summary.MayHoldAnyPut)))
+            .ToLookup(ask => ask.IsFirst);
+        foreach (var round in new[] { asks[true], asks[false] })
+        {
+            var byChild = round.Where(ask => ask.Lookup.Value is null).GroupBy(ask => ask.Child, ask => ask.Lookup);
+            await Task.WhenAll(byChild.Select(alike => AskAsync(alike.Key, [.. alike], asker, isRetry)));
+        }
     }
 
     private async Task AskAsync(Exchange child, List<Lookup> lookups, string? asker, bool isRetry)
@@ -78,7 +76,10 @@ internal sealed class ChildSource(
                 // A child's put that was still on its way may have shown that it lacks a newer write.
                 if (log.PositionOf(lookup.Name) == positions[lookup])
                 {
-                    lookup.Find(answer, child.Site);
+                    lock (lookup)
+                    {
+                        lookup.Find(answer, child.Site);
+                    }
                 }
                 else
                 {

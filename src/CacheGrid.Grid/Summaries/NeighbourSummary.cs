@@ -33,6 +33,8 @@ internal sealed class NeighbourSummary(bool isPromised)
 
     public bool WantsAll => _wantsAll || _present is null;
 
+    public bool MayHoldAnyPut => _mayHoldAnyPut || _present is null;
+
     /// <summary>Whether a whole summary has begun and not ended.</summary>
     public bool IsBeingReplaced => _coming is not null;
 

@@ -42,12 +42,20 @@ internal static class StatusCommand
             $"Site {status.Site}",
             Table(["NODE", "STATE", "ENTRIES", "USED", "MEMORY"], status.Nodes.Select(RowOf)),
             Table(["LINK", "STATE", "UTILITY", "ROUND TRIP", "ERROR"], status.Links.Select(RowOf)),
+            string.Join(Environment.NewLine, FamilyOf(status)),
             string.Join(Environment.NewLine, status.Links.Concat(status.InboundLinks ?? []).Select(ClockOf).OfType<string>().Distinct()),
             Table(
                 ["APP", "HITS", "MISSES", "HIT RATIO", "ENTRIES", "USED", "ALLOCATED", "EXPERT", "EVICTED UNREAD"],
                 status.Apps.Select(RowOf)),
         ];
         return string.Join(Environment.NewLine + Environment.NewLine, parts.Where(part => part.Length > 0));
+    }
+
+    private static IEnumerable<string> FamilyOf(SiteStatus status)
+    {
+        var children = (status.InboundLinks ?? []).Where(link => link.Parent).Select(link => $"{link.Site} ({link.State})").ToList();
+        var parent = status.Links.Where(link => link.Parent).Select(link => $"Parent: {link.Site}");
+        return children.Count == 0 ? parent : parent.Append($"Children: {string.Join(", ", children)}");
     }
 
     private static string? ClockOf(LinkStatus link) => link.ClockAheadSeconds is { } seconds

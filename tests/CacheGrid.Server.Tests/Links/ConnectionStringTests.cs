@@ -41,6 +41,7 @@ public class ConnectionStringTests
     [InlineData("hub:1,tls=yes", "true or false")]
     [InlineData("hub:1,tls=false,tlsName=hub", "cannot go with tls=false")]
     [InlineData("hub:1,utility=5", "links between sites only")]
+    [InlineData("hub:1,maxRate=1MB", "links between sites only")]
     public void A_mistake_is_named_and_no_secret_is_repeated(string text, string cause)
     {
         var message = Assert.Throws<FormatException>(() => ConnectionString.Parse(text)).Message;
@@ -54,6 +55,7 @@ public class ConnectionStringTests
     [InlineData("name of the site is missing", $"127.0.0.1:7401,token={Secret}")]
     [InlineData("--link hub: The option 'utility' must be a number", "hub=127.0.0.1:1,utility=-1")]
     [InlineData("--link hub: The option 'utility' must be a number", "hub=127.0.0.1:1,utility=NaN")]
+    [InlineData("--link hub: The option 'maxRate' must be bytes a second", "hub=127.0.0.1:1,maxRate=1Mbit")]
     [InlineData("'tlsCa' cannot be read", "hub=127.0.0.1:1,tlsCa=/no/such/file")]
     [InlineData("names this site itself", "local=127.0.0.1:1")]
     [InlineData("given twice", "hub=127.0.0.1:1", "hub=127.0.0.1:2")]
@@ -63,6 +65,17 @@ public class ConnectionStringTests
 
         Assert.Contains(cause, message, StringComparison.Ordinal);
         Assert.DoesNotContain(Secret, message, StringComparison.Ordinal);
+    }
+
+    [Theory]
+    [InlineData("--parent must be SITE=CONNECTION", "127.0.0.1:7401")]
+    [InlineData("--parent local names this site itself", "local=127.0.0.1")]
+    [InlineData("--link peer names the parent", "peer=127.0.0.1")]
+    public void A_wrong_parent_is_a_settings_error(string cause, string parent)
+    {
+        var settings = new NodeSettings { Parent = parent, Links = ["peer=127.0.0.1"] };
+
+        Assert.Contains(cause, Assert.Throws<SettingsException>(() => LinkSettings.ParseAll(settings)).Message, StringComparison.Ordinal);
     }
 
     [Fact]

@@ -32,6 +32,24 @@ public sealed class ReleaseLinkTests
         NodeCalls.AssertLoggedNoError(hub.Process.Output + edge.Process.Output);
     }
 
+    [Fact]
+    public async Task A_released_site_below_a_filtered_one_gets_every_invalidation_and_can_be_a_parent()
+    {
+        var released = await ReleasedBuild.ProgramAsync();
+        await using var hub = await GridNode.StartAsync("hub");
+        await using var region = await GridNode.StartAsync("region", hub.ParentThrough());
+        await using var old = await NodeCalls.StartAsync(released, "old", [], region.Link);
+        await using var child = await GridNode.StartAsync("child", old.ParentThrough());
+        await Task.WhenAll(region.WaitForLinkAsync("hub"), old.WaitForLinkAsync("region"), child.WaitForLinkAsync("old"));
+
+        await old.PutAsync("known only below", "old");
+        await child.CopyAsync("known only below", "old");
+        await hub.DeleteAsync("known only below");
+
+        await Task.WhenAll(old.WaitUntilGoneAsync("known only below"), child.WaitUntilGoneAsync("known only below"));
+        NodeCalls.AssertLoggedNoError(region.Process.Output + old.Process.Output + child.Process.Output);
+    }
+
     private static async Task AssertWritesReachAsync(GridNode writer, GridNode other)
     {
         var copied = $"copied/{writer.Site}";

@@ -85,6 +85,10 @@ internal readonly record struct Operation
     [Id(18)]
     public float PeerUtility { get; init; }
 
+    /// <summary>For a fill: keep a loaded copy past its expiry, for the parent to renew. For a get: return one with the miss.</summary>
+    [Id(19)]
+    public bool Renewable { get; init; }
+
     /// <summary>Whether it changes nothing that a caller was promised, so that a miss may stand in for a failure.</summary>
     public bool IsRead => Kind is OperationKind.Get or OperationKind.Peek;
 

@@ -169,6 +169,10 @@ internal sealed record Fetch([property: Id(0)] byte[][] Names)
     [Id(7)]
     public string? Asker { get; init; }
 
+    /// <summary>For each name, the hash of an expired copy that the asker has, or 0. A value with that hash is only deferred.</summary>
+    [Id(8)]
+    public long[]? HeldHashes { get; init; }
+
     /// <summary>The asker pools its memory, and so heeds <see cref="Outcome.DeclinesOffer"/> and <see cref="Outcome.LinksBack"/>.</summary>
     [Id(16)]
     public bool Pools { get; init; }

@@ -117,9 +117,13 @@ internal sealed class LogSender(Exchange exchange, LogCursor cursor, ExchangePar
         if (exchange.IsFrugal)
         {
             // Otherwise the other end would find out only at its next call.
-            exchange.End.DeliverAsync(exchange.Id, new Delivery(Delivery.Farewell, [], 0, false, default)).Ignore();
+            SayFarewellAsync().Ignore();
         }
     }
+
+    // Asynchronous, so that a connection which is gone already fails the task and not the caller.
+    private async Task SayFarewellAsync() =>
+        await exchange.End.DeliverAsync(exchange.Id, new Delivery(Delivery.Farewell, [], 0, false, default));
 
     private async Task StepAsync()
     {

@@ -109,7 +109,8 @@ internal sealed class LinkReader(
         {
             outcomes[place] = outcome switch
             {
-                { Status: OutcomeStatus.Miss, Site: Outcome.Origin } => outcome with { Ticket = 0 },
+                { Status: OutcomeStatus.Miss, Site: Outcome.Origin } => ForAnotherSite(outcome),
+                { Status: OutcomeStatus.OriginFailed or OutcomeStatus.OriginTimeout } => ForAnotherSite(outcome),
                 { Status: OutcomeStatus.Miss, Ticket: 0 } or { Status: OutcomeStatus.Overloaded } => Undecided,
                 { Status: OutcomeStatus.Deferred } => outcome,
                 { IsOk: true } when !recent.Condemns(names[place], outcome.Version) => ForAnotherSite(outcome),
@@ -144,8 +145,9 @@ internal sealed class LinkReader(
         return true;
     }
 
+    // Of a value that may not be served again, the other site needs to know whether it may be kept for revalidation.
     private static Outcome ForAnotherSite(in Outcome found) =>
-        found with { Ticket = 0, Stored = false, HadExpired = false, Renewed = false };
+        found with { Ticket = 0, Stored = found is { Stored: true, NoStore: true }, HadExpired = false, Renewed = false };
 
     // A longer value is asked for alone, so that one fetch cannot copy many.
     private Operation GetFor(Fetch fetch)
@@ -164,7 +166,7 @@ internal sealed class LinkReader(
     {
         var outcomes = Array.ConvertAll(found, outcome => outcome.Status == OutcomeStatus.Unavailable ? Outcome.Miss : outcome);
         exchange.Counters.AddAnswers(fetch.Uncounted || exchange.WasDialled ? [] : outcomes);
-        return outgoing.FitAsync(outcomes, fetch.ReplyBytes);
+        return outgoing.FitAsync(outcomes, fetch.ReplyBytes, fetch.HeldHashes);
     }
 
     /// <summary>Ok if the name may be read.</summary>

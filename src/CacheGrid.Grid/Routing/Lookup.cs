@@ -41,6 +41,9 @@ internal sealed class Lookup(Operation get, Outcome held, RoutingRule rule)
     /// <summary>The site whose value stopped arriving, and how long to wait for it to return.</summary>
     public (string Site, Deadline Until)? Cut { get; set; }
 
+    /// <summary>The bytes of the site's expired copy, which the parent need not send again.</summary>
+    public (byte[] Bytes, long Hash)? Expired { get; set; }
+
     /// <summary>Whether a peer is sending the value in pieces, so that no other need be asked.</summary>
     public bool IsArriving { get; set; }
 
@@ -52,7 +55,7 @@ internal sealed class Lookup(Operation get, Outcome held, RoutingRule rule)
     /// <summary>A value that could not be stored, but will do for the gets that wait.</summary>
     public Outcome? Fallback { get; set; }
 
-    /// <summary>Null if no site had the name. A miss means that the origin has none.</summary>
+    /// <summary>Null if no site had the name. A miss or a failure is the origin's answer.</summary>
     public Task<Outcome?> Result => _result.Task;
 
     /// <summary>The owner may decline a copy of what a peer holds for both sites, unless it was fetched to be stored.</summary>
@@ -88,12 +91,12 @@ internal sealed class OpenLookups(DroppedWork dropped)
     private readonly Dictionary<string, Lookup> _open = [];
 
     /// <summary>Null under overload, when a miss does not wait for links at all. The caller must run a new lookup.</summary>
-    public Lookup? Join(in Operation get, in Outcome held, RoutingRule rule, out bool isNew)
+    public Lookup? Join(in Operation get, in Outcome held, RoutingRule rule, bool goesAlone, out bool isNew)
     {
         var fresh = new Lookup(get, held, rule);
 
         // A prefetch wants a newer value than the one that is held, so it goes alone.
-        var lookup = get.Prefetch ? fresh : JoinOrAdd(fresh, isCounted: !get.Uncounted);
+        var lookup = get.Prefetch || goesAlone ? fresh : JoinOrAdd(fresh, isCounted: !get.Uncounted);
         if (lookup is null)
         {
             dropped.Report("link_lookup", $"{MaxLookups} names are already being looked up in other sites, so further misses skip them.");

@@ -36,21 +36,34 @@ internal abstract class SiteSource(SiteDispatcher dispatcher, TimeProvider time,
     /// <summary>What the owner is told after the first search, before any fill.</summary>
     protected virtual IEnumerable<Operation> Lessons(Lookup lookup) => [];
 
+    protected virtual Operation FillOf(Lookup lookup) => lookup.ToFill();
+
     /// <returns>For each get, the lookup that it started or joined. It has none under overload.</returns>
-    protected async Task<List<(PendingGet Get, Lookup? Lookup, bool IsStarter)>> LookUpAsync(GetBatch batch, IEnumerable<PendingGet> gets)
+    protected async Task<List<(PendingGet Get, Lookup? Lookup, bool IsStarter)>> LookUpAsync(
+        GetBatch batch, IEnumerable<PendingGet> gets, bool goAlone = false)
     {
         var waiting = gets
-            .Select(get => (Get: get, Lookup: _open.Join(get.Request, get.Outcome, batch.Rule, out var isNew), IsStarter: isNew))
+            .Select(get => (Get: get, Lookup: _open.Join(get.Request, get.Outcome, batch.Rule, goAlone, out var isNew), IsStarter: isNew))
             .ToList();
         await RunAsync([.. waiting.Where(one => one.IsStarter).Select(one => one.Lookup!)], batch);
+        var unserved = new List<PendingGet>();
         foreach (var (get, lookup, isStarter) in waiting.Where(one => one.Lookup is not null))
         {
             if ((await lookup!.Result ?? (isStarter ? lookup.Private : null)) is { } found)
             {
-                get.Answer(found.IsOk ? found : batch.OriginMiss(get));
+                get.Answer(found.Status == OutcomeStatus.Miss ? batch.OriginMiss(get) : found);
+            }
+            else if (lookup.Private is not null)
+            {
+                unserved.Add(get);
             }
 
             get.Shareable = lookup.Value is { MayBeKept: true } ? lookup.Value : get.Shareable;
+        }
+
+        if (unserved.Count > 0)
+        {
+            await LookUpAsync(batch, unserved, goAlone: true);
         }
 
         return waiting;
@@ -128,7 +141,8 @@ internal abstract class SiteSource(SiteDispatcher dispatcher, TimeProvider time,
         }
 
         var lessons = isRetry ? [] : lookups.SelectMany(Lessons);
-        var outcomes = await ExecuteAsync([.. lessons, .. found.Select(lookup => lookup.ToFill())]);
+        var revalidated = lookups.Where(lookup => lookup.Value is { Entry: { NoStore: true, Stored: true, ExpiresAt: not 0 } });
+        var outcomes = await ExecuteAsync([.. lessons, .. revalidated.Select(FillOf), .. found.Select(FillOf)]);
         var fills = outcomes[^found.Count..];
         return [.. found.Where((lookup, index) => Conclude(lookup, fills[index], isRetry))];
     }

@@ -25,7 +25,7 @@ internal sealed class TreeSearch(InvalidationLog log, ValueReceiver receiver, Ow
     /// <summary>For the site's own nodes to hand in their records.</summary>
     public Deadline GatherDeadline() => time.After(ShortestHold + Grace);
 
-    /// <returns>The misses, and the values that are of use. A name that got no answer is left out.</returns>
+    /// <returns>The misses, failures and values that are of use. A name that got no answer is left out.</returns>
     public async Task<List<(Lookup Lookup, RemoteValue Answer)>> AskAsync(
         Exchange exchange, List<Lookup> lookups, long doubtThrough, bool isRetry, string? asker)
     {
@@ -35,30 +35,47 @@ internal sealed class TreeSearch(InvalidationLog log, ValueReceiver receiver, Ow
         {
             var isUncounted = isRetry || group[0].Requests == 0;
             var fetch = new Fetch([.. group.Select(lookup => lookup.Name)]) { Uncounted = isUncounted, Asker = asker };
+            fetch = fetch with { HeldHashes = HashesOf(group) };
             var values = await FindAsync(exchange, fetch);
-            return await Task.WhenAll(group.Zip(values, (lookup, value) => CompleteAsync(exchange, fetch, lookup, value)));
+            var completing = group.Zip(values, (lookup, value) => CompleteAsync(exchange, fetch, lookup, value, doubtThrough));
+            return await Task.WhenAll(completing);
         }));
         var useful = answers.SelectMany(some => some).Where(one => IsOfUse(one.Lookup, one.Answer));
         return [.. useful.Select(one => (one.Lookup, one.Answer!.Value))];
 
         bool IsOfUse(Lookup lookup, RemoteValue? answer) => answer is { } value
-            && (value.Entry.Status == OutcomeStatus.Miss || (IsNewEnough(value.Entry, doubtThrough) && lookup.IsImprovedBy(value)));
+            && (!value.Entry.IsOk || (IsNewEnough(value.Entry, doubtThrough) && lookup.IsImprovedBy(value)));
     }
 
     // A reply that the origin meant for one caller has no version.
-    private static bool IsNewEnough(in Outcome entry, long doubtThrough) => entry is { IsOk: true, Value: not null }
-        && (doubtThrough == 0 || entry.Version > doubtThrough || entry is { NoStore: true, Site: Outcome.Origin });
+    private static bool IsNewEnough(in Outcome entry, long doubtThrough) =>
+        doubtThrough == 0 || entry.Version > doubtThrough || entry is { NoStore: true, Site: Outcome.Origin };
 
-    private async Task<(Lookup Lookup, RemoteValue? Answer)> CompleteAsync(Exchange exchange, Fetch fetch, Lookup lookup, RemoteValue value)
+    private static long[]? HashesOf(Lookup[] lookups) =>
+        Array.Exists(lookups, lookup => lookup.Expired is not null) ? Array.ConvertAll(lookups, lookup => lookup.Expired?.Hash ?? 0) : null;
+
+    private async Task<(Lookup Lookup, RemoteValue? Answer)> CompleteAsync(
+        Exchange exchange, Fetch fetch, Lookup lookup, RemoteValue value, long doubtThrough)
     {
         if (value.Entry is { Status: OutcomeStatus.Deferred, Number: 0 })
         {
-            if (await FindAsync(exchange, fetch with { Names = [lookup.Name], LargeValueBytes = value.Entry.Length }) is not [var alone])
+            fetch = fetch with { Names = [lookup.Name], LargeValueBytes = value.Entry.Length, HeldHashes = HashesOf([lookup]) };
+            if (await FindAsync(exchange, fetch) is not [var alone])
             {
                 return (lookup, null);
             }
 
             value = alone;
+        }
+
+        if (ValueReceiver.IsInPieces(value.Entry) && !(IsNewEnough(value.Entry, doubtThrough) && lookup.IsImprovedBy(value)))
+        {
+            return (lookup, value.With(Outcome.Miss));
+        }
+
+        if (ValueReceiver.IsInPieces(value.Entry) && lookup.Expired is var (bytes, hash) && hash == value.Entry.Number)
+        {
+            return (lookup, value.With(value.Entry with { Status = OutcomeStatus.Ok, Value = bytes, Number = 0, HadExpired = true }));
         }
 
         if (await receiver.CompleteAsync(exchange, value.Entry, Urgency.Large) is not { } whole)

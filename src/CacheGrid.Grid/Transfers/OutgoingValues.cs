@@ -22,7 +22,8 @@ internal sealed class OutgoingValues(TransferBudget budget, TimeProvider time, D
 
     /// <param name="outcomes">With whole values.</param>
     /// <param name="replyBytes">See <see cref="Fetch.ReplyBytes"/>.</param>
-    public async Task<Outcome[]> FitAsync(Outcome[] outcomes, int replyBytes)
+    /// <param name="heldHashes">See <see cref="Fetch.HeldHashes"/>.</param>
+    public async Task<Outcome[]> FitAsync(Outcome[] outcomes, int replyBytes, long[]? heldHashes = null)
     {
         if (replyBytes <= 0)
         {
@@ -32,8 +33,13 @@ internal sealed class OutgoingValues(TransferBudget budget, TimeProvider time, D
         var fitted = new Outcome[outcomes.Length];
         for (var (place, room) = (0, replyBytes); place < outcomes.Length; room -= fitted[place++].Value?.Length ?? 0)
         {
-            var found = outcomes[place];
-            fitted[place] = found is { IsOk: true, Value: { } value } ? await FitAsync(found, value, room) : found;
+            var (found, held) = (outcomes[place], heldHashes?.ElementAtOrDefault(place) ?? 0);
+            fitted[place] = found switch
+            {
+                { IsOk: true, Value: { } value } when held != 0 && HashOf(value) == held => Defer(found, value, held),
+                { IsOk: true, Value: { } value } => await FitAsync(found, value, room),
+                _ => found,
+            };
         }
 
         return fitted;
@@ -72,6 +78,9 @@ internal sealed class OutgoingValues(TransferBudget budget, TimeProvider time, D
         }
     }
 
+    private static Outcome Defer(in Outcome found, byte[] value, long hash) =>
+        found with { Status = OutcomeStatus.Deferred, Value = null, Length = value.Length, Number = hash };
+
     private async ValueTask<Outcome> FitAsync(Outcome found, byte[] value, int room)
     {
         // Text often shrinks to a quarter.
@@ -93,7 +102,7 @@ internal sealed class OutgoingValues(TransferBudget budget, TimeProvider time, D
             TryHold(hash, value, isReserved: true);
         }
 
-        return found with { Status = OutcomeStatus.Deferred, Value = null, Length = value.Length, Number = hash };
+        return Defer(found, value, hash);
     }
 
     private bool TryHold(long hash, byte[] value, bool isReserved)

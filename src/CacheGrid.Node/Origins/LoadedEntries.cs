@@ -10,9 +10,6 @@ namespace CacheGrid.Node.Origins;
 /// <summary>The entries that came from origins: stores them, and finds expired ones for revalidation or to stand in.</summary>
 internal sealed class LoadedEntries(NodeCache cache, LocalStore store)
 {
-    /// <summary>How long an expired entry with validators may wait to be revalidated. The policy may evict it sooner.</summary>
-    private const int RevalidationSeconds = 86_400;
-
     /// <summary>The loaded copy, fresh or not, if there is one.</summary>
     public HeldCopy? Find(byte[] name)
     {
@@ -79,7 +76,7 @@ internal sealed class LoadedEntries(NodeCache cache, LocalStore store)
         var head = expiresAt == 0 ? null : reply.Head?.ToBytes(freshness.ForbidsStale);
         var contentType = IsStorable(reply.ContentType) ? reply.ContentType : null;
         var standInSeconds = freshness.ForbidsStale ? 0 : Math.Ceiling(app.StaleIfErrorSeconds);
-        var grace = (int)Math.Clamp(standInSeconds, head is null ? 0 : RevalidationSeconds, int.MaxValue);
+        var grace = (int)Math.Clamp(standInSeconds, head is null ? 0 : EntryRules.RevalidationSeconds, int.MaxValue);
         var flags = EntryFlags.Loaded | (load.Prefetch ? EntryFlags.Prefetched : EntryFlags.None);
         var info = new EntryInfo(version, expiresAt, createdAt, expiresAt == 0 ? 0 : grace, flags);
         var extra = head ?? (freshness.ForbidsStale ? EntryRules.ForbidsStaleMark.ToArray() : null);

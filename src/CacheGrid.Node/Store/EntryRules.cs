@@ -10,6 +10,9 @@ namespace CacheGrid.Node.Store;
 /// <summary>The parts of an operation that change nothing: lifetimes, conditions and numbers, as Redis 7 has them.</summary>
 internal static class EntryRules
 {
+    /// <summary>How long an expired entry may wait to be revalidated. The policy may evict it sooner.</summary>
+    public const int RevalidationSeconds = 86_400;
+
     /// <summary>What the coarse monotonic clocks of two nodes can add to the time that a copy has left.</summary>
     private const int CoarsenessMilliseconds = 20;
 
@@ -81,6 +84,7 @@ internal static class EntryRules
         var expiresAt = ExpiryOf(lifetime, ref entry, clock).At;
         var mayStandIn = fill is { Loaded: true, ForbidsStale: false } && expiresAt != 0;
         var grace = mayStandIn ? (int)Math.Min(int.MaxValue, Math.Ceiling(entry.App.Settings.StaleIfErrorSeconds)) : 0;
+        grace = fill is { Renewable: true, Loaded: true } && expiresAt != 0 ? Math.Max(grace, RevalidationSeconds) : grace;
         var flags = (fill.Prefetch ? EntryFlags.Prefetched : EntryFlags.None) | (fill.Loaded ? EntryFlags.Loaded : EntryFlags.None);
         return new EntryInfo(fill.Version, expiresAt, entry.Now - fill.AgeMilliseconds, grace, flags);
     }

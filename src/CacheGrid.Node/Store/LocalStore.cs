@@ -315,6 +315,11 @@ internal sealed class LocalStore(NodeCache cache, WriteMarks marks, NodeSettings
 
                 var ticket = marks.Ticket(slot, entry.Hash);
                 outcome = entry.Exists ? EntryRules.Describe(ref entry, returnsValue, ticket) : Outcome.Miss with { Ticket = ticket };
+                if (entry.IsStale)
+                {
+                    outcome = outcome with { HadExpired = true, Value = operation.Renewable ? entry.Entry.ToArray() : null };
+                }
+
                 if (operation.Peering == Peering.Asked && !entry.Exists)
                 {
                     outcome = outcome with { DeclinesOffer = _pooled.DeclinesOffer(ref entry, operation.PeerUtility) };

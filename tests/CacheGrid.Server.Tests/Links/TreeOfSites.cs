@@ -2,7 +2,7 @@ using CacheGrid.Testing;
 
 namespace CacheGrid.Server.Tests.Links;
 
-/// <summary>A hub with two children, a region and a shop behind a relay, and a kiosk under the region.</summary>
+/// <summary>A hub with two children, a region and a shop behind a relay, and under the region a kiosk that knows no origin.</summary>
 public sealed class TreeOfSites : IAsyncLifetime
 {
     internal ScriptedOrigin Origin { get; } = new(AnswerAsync);
@@ -26,7 +26,7 @@ public sealed class TreeOfSites : IAsyncLifetime
         ShopLink = new FaultRelay(Hub.Process.Gateway);
         var shop = GridNode.StartAsync("shop", Hub.ParentThrough(ShopLink.EndPoint), apps);
         Region = await GridNode.StartAsync("region", Hub.ParentThrough(), apps);
-        (Kiosk, Shop) = (await GridNode.StartAsync("kiosk", Region.ParentThrough(), apps), await shop);
+        (Kiosk, Shop) = (await GridNode.StartAsync("kiosk", Region.ParentThrough()), await shop);
         await Task.WhenAll(Region.WaitForLinkAsync("hub"), Shop.WaitForLinkAsync("hub"), Kiosk.WaitForLinkAsync("region"));
     }
 
@@ -43,8 +43,15 @@ public sealed class TreeOfSites : IAsyncLifetime
     {
         bool IsFor(string kind) => head.StartsWith($"GET /{kind}", StringComparison.Ordinal);
         await Task.Delay(IsFor("slow") || IsFor("private") ? 1500 : 0);
-        return IsFor("absent")
-            ? ScriptedOrigin.Reply(404)
+        if (IsFor("checked"))
+        {
+            var isConditional = head.Contains("If-None-Match", StringComparison.OrdinalIgnoreCase);
+            var body = Convert.ToBase64String([.. Enumerable.Range(0, 100_000).Select(place => (byte)HashCode.Combine(place))]);
+            return ScriptedOrigin.Reply(isConditional ? 304 : 200, isConditional ? "" : body, "Cache-Control: no-cache", "ETag: \"1\"");
+        }
+
+        return IsFor("absent") || IsFor("broken")
+            ? ScriptedOrigin.Reply(IsFor("absent") ? 404 : 500)
             : ScriptedOrigin.Reply(200, $"reply {number}", IsFor("private") ? "Cache-Control: private" : "Cache-Control: max-age=600");
     }
 }

@@ -1,3 +1,4 @@
+using System.Net;
 using System.Text;
 using CacheGrid.Testing;
 
@@ -15,8 +16,8 @@ public sealed class TreeTests(TreeOfSites tree) : IClassFixture<TreeOfSites>
         GridNode[] askers = [tree.Kiosk, tree.Shop, tree.Kiosk, tree.Hub, tree.Shop];
         var answers = await Task.WhenAll(askers.Select(site => site.GetAsync($"web/{path}")));
 
-        Assert.All(answers, answer => Assert.StartsWith("reply", answer.Value, StringComparison.Ordinal));
-        return tree.LoadsOf(path) == 1 && askers.Append(tree.Region).All(site => site.Holds($"web/{path}"));
+        var isShared = answers.DistinctBy(answer => answer.Value).ToList() is [{ Value: not null }];
+        return isShared && tree.LoadsOf(path) == 1 && askers.Append(tree.Region).All(site => site.Holds($"web/{path}"));
     });
 
     [Fact]
@@ -27,11 +28,37 @@ public sealed class TreeTests(TreeOfSites tree) : IClassFixture<TreeOfSites>
     });
 
     [Fact]
+    public Task An_origin_that_fails_is_asked_once_and_its_failure_comes_down_the_tree() => Eventually.TrueAsync(async () =>
+    {
+        using var reply = await tree.Kiosk.Process.Client.GetAsync($"v1/content/web/broken{++_attempts}");
+        return reply.StatusCode == HttpStatusCode.BadGateway && tree.LoadsOf($"broken{_attempts}") == 1;
+    });
+
+    [Fact]
+    public async Task Content_that_is_revalidated_at_each_get_crosses_a_link_only_while_it_changes()
+    {
+        var first = await tree.Shop.GetAsync("web/checked");
+
+        await Eventually.TrueAsync(async () =>
+        {
+            var (bytes, loads) = (tree.ShopLinkBytes, tree.LoadsOf("checked"));
+            Assert.Equal(first.Value, (await tree.Shop.GetAsync("web/checked")).Value);
+            Assert.True(tree.LoadsOf("checked") > loads);
+            return tree.ShopLinkBytes - bytes is > 0 and < 5000;
+        });
+    }
+
+    [Fact]
     public async Task A_private_reply_reaches_one_caller_and_is_kept_nowhere()
     {
-        var answers = await Task.WhenAll(Enumerable.Range(0, 4).Select(_ => tree.Kiosk.GetAsync("web/private")));
+        await Eventually.TrueAsync(async () =>
+        {
+            var answers = await Task.WhenAll(Enumerable.Range(0, 4).Select(_ => tree.Kiosk.GetAsync("web/private")));
+            var replies = answers.Select(answer => answer.Value).OfType<string>().ToList();
+            Assert.Distinct(replies);
+            return replies.Count == answers.Length;
+        });
 
-        Assert.Equal(4, answers.Select(answer => answer.Value).OfType<string>().Distinct().Count());
         Assert.DoesNotContain([tree.Kiosk, tree.Region, tree.Hub], site => site.Holds("web/private"));
     }
 

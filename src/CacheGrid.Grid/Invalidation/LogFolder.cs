@@ -54,6 +54,7 @@ internal sealed class LogFolder(IDisk disk)
         {
             ClockOffset = old?[Field.ClockOffset] ?? ClockOffset;
             ring[Field.RememberUntil] = old?[Field.RememberUntil] ?? 0;
+            ring[Field.Reached] = old?[Field.Reached] ?? 0;
             WasInterrupted = old?[Field.Checksum] == 0;
             now = Math.Max(now + (ClockOffset << 16), LastContact);
             DropAll(old is null ? sources.Values : []);

@@ -33,10 +33,15 @@ internal sealed partial class LogKeeper(
 
     private static readonly long Day = GridClock.ToVersions(TimeSpan.FromDays(1));
 
+    /// <summary>A power cut loses the log, so the grid's time is written to the disk this often while records come.</summary>
+    private static readonly TimeSpan ReachedPause = TimeSpan.FromSeconds(10);
+
     private readonly LogFolder? _folder = disk is null ? null : new LogFolder(disk);
     private LogRing? _ring;
     private long _lastContact;
     private long _contactAt;
+    private long _headWhenReached;
+    private Deadline _nextReached;
     private Deadline _nextForgetting;
 
     private long WallNow => steady.Now + steady.Skew;
@@ -64,8 +69,10 @@ internal sealed partial class LogKeeper(
 
             _folder.Problems.ForEach(LogProblem);
             _lastContact = _folder.LastContact;
-            var shared = log.KnowsOtherSites ? LastVersion(source => source.Id.Site != log.Self.Site) : 0;
-            clock.Start(shared == 0 && runs.IsAlone ? -steady.Skew : _folder.ClockOffset, LastVersion(_ => true), shared);
+            var reached = ReachedBy(_ring, _folder.ClockOffset);
+            var shared = Math.Max(reached, log.KnowsOtherSites ? LastVersion(source => source.Id.Site != log.Self.Site) : 0);
+            var last = Math.Max(reached, LastVersion(_ => true));
+            clock.Start(shared == 0 && runs.IsAlone ? -steady.Skew : _folder.ClockOffset, last, shared);
         }
 
         log.Append(RecordKind.Started, [], clock.Version);
@@ -116,7 +123,13 @@ internal sealed partial class LogKeeper(
         // After a power cut, a node without its offset would give its writes versions that lose to earlier ones elsewhere.
         var hasLeapt = clock.TakeLeap() << 16 > Day;
         var hasMoved = Math.Abs(marks.Offset - steady.Skew - _ring![LogRing.Field.ClockOffset]) >= OffsetStepMilliseconds;
-        if (hasLeapt || hasMoved)
+        var hasGoneOn = _nextReached.HasPassed && log.Head != _headWhenReached && clock.IsOnGridTime && log.KnowsOtherSites;
+        if (hasGoneOn)
+        {
+            (_ring[LogRing.Field.Reached], _headWhenReached, _nextReached) = (clock.Version, log.Head, time.After(ReachedPause));
+        }
+
+        if (hasLeapt || hasMoved || hasGoneOn)
         {
             // After a leap, runs look older than they are, until a whole memory has passed.
             _ring[LogRing.Field.RememberUntil] = hasLeapt ? clock.Version + Memory : _ring[LogRing.Field.RememberUntil];
@@ -151,6 +164,14 @@ internal sealed partial class LogKeeper(
     {
         log.Close();
         _ring?.Dispose();
+    }
+
+    // If the clock has gone back, only the disk says how high the last run's versions were.
+    private long ReachedBy(LogRing ring, long lead)
+    {
+        var reached = ring[LogRing.Field.Reached];
+        var isBehind = reached > 0 && _folder!.WasInterrupted && WallNow + lead < WriteMarks.TimeOf(reached);
+        return reached + (isBehind ? GridClock.ToVersions(ReachedPause + TimeSpan.FromSeconds(1)) : 0);
     }
 
     private long LastVersion(Func<LogSource, bool> counts) => log.WithSources(sources =>

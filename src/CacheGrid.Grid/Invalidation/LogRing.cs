@@ -52,6 +52,9 @@ internal sealed class LogRing : IDisposable
 
         /// <summary>A version before which no ended run is forgotten. The first release leaves it 0.</summary>
         RememberUntil,
+
+        /// <summary>The grid's time, as a version, shortly before the latest record. The first release leaves it 0.</summary>
+        Reached,
     }
 
     public long Capacity { get; }

@@ -46,7 +46,7 @@ internal sealed class LinkReader(
             get = get with { Peering = Peering.Asked, PeerUtility = (float)utility };
         }
 
-        if (fetch.ReplyBytes == 0 && !await HoldAsync(get.MaxValueBytes))
+        if (!await HoldAsync(fetch.LargeValueBytes == 0 ? 0 : get.MaxValueBytes))
         {
             return [Outcome.Miss];
         }
@@ -72,6 +72,11 @@ internal sealed class LinkReader(
         }
 
         var (get, asker) = (GetFor(fetch), exchange.IsSibling ? fetch.Asker : exchange.Site);
+        if (!await HoldAsync(fetch.LargeValueBytes == 0 ? 0 : get.MaxValueBytes))
+        {
+            return [Outcome.Miss];
+        }
+
         Task<Outcome[]> Relay(Operation[] gets) => relay.Value.RelayAsync(gets, exchange, asker);
         var outcomes = await HandOutAsync(exchange, fetch.Names, () => ReadAsync(fetch.Names, get, Relay));
         return await ReplyAsync(exchange, fetch, outcomes);
@@ -166,7 +171,7 @@ internal sealed class LinkReader(
     {
         var outcomes = Array.ConvertAll(found, outcome => outcome.Status == OutcomeStatus.Unavailable ? Outcome.Miss : outcome);
         exchange.Counters.AddAnswers(fetch.Uncounted || exchange.WasDialled ? [] : outcomes);
-        return outgoing.FitAsync(outcomes, fetch.ReplyBytes, fetch.HeldHashes);
+        return outgoing.FitAsync(fetch.Names, outcomes, fetch.ReplyBytes, fetch.HeldHashes);
     }
 
     /// <summary>Ok if the name may be read.</summary>

@@ -107,7 +107,7 @@ internal sealed class Offers(
 
         var names = Array.ConvertAll(places, place => open.Names[place].Name);
         var values = await reader.HandOutAsync(exchange, names, () => open.Collect(places));
-        return await outgoing.FitAsync(values, replyBytes);
+        return await outgoing.FitAsync(names, values, replyBytes);
     }
 
     /// <exception cref="SiteUnavailableException">It cannot be told at the moment whether the values are new enough.</exception>
@@ -195,7 +195,7 @@ internal sealed class Offers(
         try
         {
             var askedAt = time.GetTimestamp();
-            var values = await ReceiveAsync(exchange, offer, [.. group.Select(item => item.Place)], (int)bytes);
+            var values = await ReceiveAsync(exchange, offer, group, (int)bytes);
             var taken = group.Zip(values, (item, value) => (Item: item, Value: new RemoteValue(value, askedAt, time))).ToList();
             var inDoubt = taken.Where(one => one.Value.IsUsable(0) && !one.Value.IsUsable(doubtThrough)).Select(one => one.Item);
             Report(inDoubt, $"Values from '{exchange.Site}' were not stored, because they may be older than writes of a node that died.");
@@ -212,13 +212,15 @@ internal sealed class Offers(
         }
     }
 
-    private async Task<Outcome[]> ReceiveAsync(Exchange exchange, long offer, int[] places, int bytes)
+    private async Task<Outcome[]> ReceiveAsync(Exchange exchange, long offer, List<Item> group, int bytes)
     {
+        int[] places = [.. group.Select(item => item.Place)];
         var turn = await exchange.Pace.BeginAsync(bytes, Urgency.Background, StallTimeout / 2)
             ?? throw new SiteUnavailableException("The link is busy with gets.");
         Task<Outcome[]> Collect() => exchange.End.CollectAsync(exchange.Id, offer, places, exchange.ReplyBytes);
         var values = await ValueReceiver.AskAsync(exchange, turn, Collect);
-        var whole = await Task.WhenAll(values.Select(value => receiver.CompleteAsync(exchange, value, Urgency.Background)));
+        var whole = await Task.WhenAll(
+            group.Zip(values, (item, value) => receiver.CompleteAsync(exchange, item.Offered.Name, value, Urgency.Background)));
         return Array.ConvertAll(whole, value => value ?? throw new SiteUnavailableException("A value stopped arriving."));
     }
 

@@ -35,7 +35,7 @@ internal sealed class ValueReceiver(IncomingValues incoming, DroppedWork dropped
     }
 
     /// <summary>The outcome with its whole value, or null if the pieces stopped coming.</summary>
-    public async Task<Outcome?> CompleteAsync(Exchange exchange, Outcome outcome, Urgency urgency)
+    public async Task<Outcome?> CompleteAsync(Exchange exchange, byte[] name, Outcome outcome, Urgency urgency)
     {
         if (!IsInPieces(outcome))
         {
@@ -46,7 +46,7 @@ internal sealed class ValueReceiver(IncomingValues incoming, DroppedWork dropped
             exchange.AnswerOf(exchange.End.ReadPieceAsync(exchange.Id, outcome.Number, offset, length));
         try
         {
-            var value = await incoming.ReadAsync(outcome.Number, outcome.Length, Read, exchange.Pace, urgency);
+            var value = await incoming.ReadAsync(name, outcome.Number, outcome.Length, Read, exchange.Pace, urgency);
             return value is null ? null : outcome with { Status = OutcomeStatus.Ok, Value = value, Number = 0 };
         }
         catch (InvalidDataException damage)

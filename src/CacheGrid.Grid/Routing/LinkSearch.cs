@@ -157,7 +157,7 @@ internal sealed class LinkSearch(
     private async Task ReadPiecesAsync(Link link, Exchange exchange, Lookup lookup, RemoteValue value, SearchRound round)
     {
         lookup.CameInPieces |= lookup.IsArriving = ValueReceiver.IsInPieces(value.Entry);
-        var arrived = await receiver.CompleteAsync(exchange, value.Entry, Urgency.Large);
+        var arrived = await receiver.CompleteAsync(exchange, lookup.Name, value.Entry, Urgency.Large);
         lookup.IsArriving = false;
         if (arrived is { } whole)
         {

@@ -78,7 +78,7 @@ internal sealed class TreeSearch(InvalidationLog log, ValueReceiver receiver, Ow
             return (lookup, value.With(value.Entry with { Status = OutcomeStatus.Ok, Value = bytes, Number = 0, HadExpired = true }));
         }
 
-        if (await receiver.CompleteAsync(exchange, value.Entry, Urgency.Large) is not { } whole)
+        if (await receiver.CompleteAsync(exchange, lookup.Name, value.Entry, Urgency.Large) is not { } whole)
         {
             lookup.Cut = (exchange.Site, exchange.IsClosed || lookup.Cut is not { } cut ? time.After(SiteSource.ResumeTimeout) : cut.Until);
             return (lookup, null);

@@ -1,10 +1,15 @@
+using CacheGrid.Engine;
+using CacheGrid.Engine.Storage;
 using CacheGrid.Platform;
 using CacheGrid.Transport;
 
 namespace CacheGrid.Grid.Transfers;
 
-/// <summary>The values that arrive in pieces. What has come of one is kept for a while, so that it resumes over any link.</summary>
-internal sealed class IncomingValues(TransferBudget budget, TimeProvider time, DroppedWork dropped)
+/// <summary>
+/// The values that arrive in pieces. What has come of one is kept for a while, so that it resumes over any link. They may take minutes,
+/// so they have a budget apart from the front doors', and borrow their room from the cache as large puts do.
+/// </summary>
+internal sealed class IncomingValues(NodeCache cache, TimeProvider time, DroppedWork dropped)
 {
     private const int MaxValueBytes = 64 << 20;
 
@@ -14,13 +19,15 @@ internal sealed class IncomingValues(TransferBudget budget, TimeProvider time, D
     /// <summary>A value that took this long is kept as long again, because its get may have to ask once more for a new ticket.</summary>
     private static readonly TimeSpan SlowArrival = TimeSpan.FromSeconds(2);
 
+    private readonly TransferBudget _budget = new(time);
+    private readonly long _mostBytes = Math.Max(TransferBudget.Capacity, Intake.FreeBytes + (cache.MemoryBytes / 2));
     private readonly Dictionary<(long Hash, int Length), Arrival> _arrivals = [];
 
     /// <summary>Asks the other end for a piece. It gives an empty one, or throws, if it has none.</summary>
     public delegate Task<byte[]> PieceReader(int offset, int length);
 
     /// <returns>Null if it did not arrive whole.</returns>
-    public async Task<byte[]?> ReadAsync(long hash, int length, PieceReader read, LinkPace pace, Urgency urgency)
+    public async Task<byte[]?> ReadAsync(byte[] name, long hash, int length, PieceReader read, LinkPace pace, Urgency urgency)
     {
         if (length is <= 0 or > MaxValueBytes || await JoinAsync(hash, length) is not { } arrival)
         {
@@ -33,7 +40,7 @@ internal sealed class IncomingValues(TransferBudget budget, TimeProvider time, D
         await Interlocked.Exchange(ref arrival.LastReader, mine.Task);
         try
         {
-            await PullAsync(arrival, read, pace, urgency);
+            await PullAsync(name, arrival, read, pace, urgency);
             if (arrival.Received == length && OutgoingValues.HashOf(arrival.Bytes) != hash)
             {
                 arrival.Received = 0;
@@ -54,12 +61,12 @@ internal sealed class IncomingValues(TransferBudget budget, TimeProvider time, D
     {
         lock (_arrivals)
         {
-            var unused = _arrivals.Where(pair => pair.Value.Readers == 0 && (pair.Value.KeptUntil.HasPassed || budget.HasWaiters));
+            var unused = _arrivals.Where(pair => pair.Value.Readers == 0 && (pair.Value.KeptUntil.HasPassed || _budget.HasWaiters));
             unused.Select(pair => pair.Key).ToList().ForEach(Release);
         }
     }
 
-    private static async Task PullAsync(Arrival arrival, PieceReader read, LinkPace pace, Urgency urgency)
+    private static async Task PullAsync(byte[] name, Arrival arrival, PieceReader read, LinkPace pace, Urgency urgency)
     {
         var pieces = new Queue<(int End, Task<bool> Arrived)>();
         var (asked, isWell) = (arrival.Received, true);
@@ -69,6 +76,7 @@ internal sealed class IncomingValues(TransferBudget budget, TimeProvider time, D
             {
                 isWell &= await pieces.Dequeue().Arrived;
                 arrival.Received = isWell ? first.End : arrival.Received;
+                arrival.Intake.RaiseTo(arrival.Received, name);
                 continue;
             }
 
@@ -107,7 +115,7 @@ internal sealed class IncomingValues(TransferBudget budget, TimeProvider time, D
 
     private async ValueTask<Arrival?> JoinAsync(long hash, int length) =>
         Join(hash, length, isReserved: false)
-        ?? (await budget.ReserveAsync(length, CancellationToken.None) ? Join(hash, length, isReserved: true) : null);
+        ?? (await _budget.ReserveAsync(length, _mostBytes, CancellationToken.None) ? Join(hash, length, isReserved: true) : null);
 
     private Arrival? Join(long hash, int length, bool isReserved)
     {
@@ -115,11 +123,12 @@ internal sealed class IncomingValues(TransferBudget budget, TimeProvider time, D
         {
             if (_arrivals.TryGetValue((hash, length), out var arrival))
             {
-                budget.Release(isReserved ? length : 0);
+                _budget.Release(isReserved ? length : 0);
             }
             else if (isReserved)
             {
-                _arrivals[(hash, length)] = arrival = new Arrival(GC.AllocateUninitializedArray<byte>(length), time.After(SlowArrival));
+                var bytes = GC.AllocateUninitializedArray<byte>(length);
+                _arrivals[(hash, length)] = arrival = new Arrival(bytes, time.After(SlowArrival)) { Intake = new IntakeAccount(cache) };
             }
 
             arrival?.Readers += 1;
@@ -132,6 +141,7 @@ internal sealed class IncomingValues(TransferBudget budget, TimeProvider time, D
         lock (_arrivals)
         {
             var isWhole = arrival.Received == arrival.Bytes.Length;
+            arrival.Intake.LowerTo(isWhole ? 0 : arrival.Received);
             arrival.KeptUntil = time.After(isWhole ? SlowArrival : UnfinishedLifetime);
             if (--arrival.Readers == 0 && (arrival.Received == 0 || (isWhole && !arrival.SlowAfter.HasPassed)))
             {
@@ -142,13 +152,15 @@ internal sealed class IncomingValues(TransferBudget budget, TimeProvider time, D
 
     private void Release((long Hash, int Length) key)
     {
-        _arrivals.Remove(key);
-        budget.Release(key.Length);
+        _arrivals.Remove(key, out var arrival);
+        arrival!.Intake.LowerTo(0);
+        _budget.Release(key.Length);
     }
 
     private sealed record Arrival(byte[] Bytes, Deadline SlowAfter)
     {
         public Task LastReader = Task.CompletedTask;
+        public IntakeAccount Intake;
 
         /// <summary>How many of its first bytes are there.</summary>
         public int Received { get; set; }

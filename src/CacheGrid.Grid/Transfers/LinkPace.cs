@@ -19,6 +19,9 @@ internal sealed class LinkPace(long maxRate, TimeProvider time)
 
     private static readonly TimeSpan QueueTarget = TimeSpan.FromMilliseconds(80);
 
+    /// <summary>A piece's own time on the line is not a queue, and up to this much of it is left out.</summary>
+    private static readonly TimeSpan LongestSending = TimeSpan.FromMilliseconds(100);
+
     /// <summary>After this the shortest round trip is measured anew, because a line can get longer.</summary>
     private static readonly TimeSpan ShortestLifetime = TimeSpan.FromSeconds(30);
 
@@ -33,7 +36,7 @@ internal sealed class LinkPace(long maxRate, TimeProvider time)
     /// <summary>See <see cref="Fetch.ReplyBytes"/>.</summary>
     public int ReplyBytes => (int)Math.Clamp(WithinRate(_window / 2), Fetch.SmallValueBytes, MostReply);
 
-    public int PieceBytes => (int)Math.Clamp(WithinRate(_window / 3), LeastPiece, MostPiece);
+    public int PieceBytes => (int)Math.Clamp(WithinRate(_window / 5), LeastPiece, MostPiece);
 
     /// <summary>Takes the time of a call that carried next to nothing.</summary>
     public void NoteRoundTrip(TimeSpan roundTrip)
@@ -90,7 +93,8 @@ internal sealed class LinkPace(long maxRate, TimeProvider time)
         lock (_gate)
         {
             var elapsed = time.GetElapsedTime(turn.BeganAt);
-            var slack = QueueTarget - (elapsed - Shortest(elapsed));
+            var sending = Math.Min(elapsed.Ticks * Math.Min(1, turn.Bytes / _window), LongestSending.Ticks);
+            var slack = QueueTarget - (elapsed - TimeSpan.FromTicks((long)sending) - Shortest(elapsed));
             var wasFull = _underWay >= _window / 2;
             var change = slack < TimeSpan.Zero ? Math.Max(-0.5, slack / elapsed) : wasFull ? 0.5 * (slack / QueueTarget) : 0;
             _window = Math.Clamp(_window + (turn.Bytes * change), LeastWindow, MostWindow);
@@ -129,7 +133,7 @@ internal sealed class LinkPace(long maxRate, TimeProvider time)
         {
             // Starting small lets the queue drain, so that the next samples show the bare line.
             _shortest = (_shortest.Lately, sample, time.After(ShortestLifetime));
-            _window = _underWay > 0 ? Math.Max(LeastWindow, _window / 2) : _window;
+            _window = _underWay > 0 ? Math.Max(LeastWindow, _window * 2 / 3) : _window;
         }
 
         _shortest.Lately = sample < _shortest.Lately ? sample : _shortest.Lately;

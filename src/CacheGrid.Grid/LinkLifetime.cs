@@ -1,3 +1,4 @@
+using CacheGrid.Contracts.Links;
 using CacheGrid.Grid.Exchanges;
 using CacheGrid.Grid.Fills;
 using CacheGrid.Grid.Filtering;
@@ -99,10 +100,24 @@ internal sealed class LinkLifetime(
 
     public void Dispose() => _timer.Dispose();
 
+    // An empty find, so that the first real one does not pay for code generation within its deadline.
+    private static async Task WarmUpAsync(Exchange exchange)
+    {
+        if (await exchange.WaitAsync(() => exchange.IsCaughtUp, TimeSpan.FromMinutes(1)))
+        {
+            await exchange.End.FindAsync(exchange.Id, new Fetch([]) { WaitMilliseconds = 5000, ReplyBytes = exchange.ReplyBytes });
+        }
+    }
+
     private void Attend(Exchange exchange)
     {
         background.Run("backfill", () => exchange.CloseIfFailsAsync(backfill.PrepareAsync(exchange)));
         background.Run("replication", () => exchange.CloseIfFailsAsync(replicator.FollowAsync(exchange)));
+        if (exchange.Terms.IsToParent)
+        {
+            WarmUpAsync(exchange).Ignore();
+        }
+
         if (exchange is { WasDialled: true, Terms.Summarises: true })
         {
             background.Run("summary", () => exchange.CloseIfFailsAsync(summary.RunAsync(exchange)));

@@ -128,7 +128,8 @@ internal sealed class ExchangeSet(
         }
 
         ListChildren();
-        var inbound = All.Where(exchange => exchange is { WasDialled: false, IsHeard: true }).ToLookup(exchange => exchange.Site);
+        var inbound = All.Where(exchange => exchange is { WasDialled: false, IsHeard: true, IsCaughtUp: true })
+            .ToLookup(exchange => exchange.Site);
         foreach (var (site, link) in _inbound)
         {
             if (!link.Update(inbound[site]))

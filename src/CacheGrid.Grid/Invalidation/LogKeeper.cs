@@ -69,7 +69,7 @@ internal sealed partial class LogKeeper(
 
             _folder.Problems.ForEach(LogProblem);
             _lastContact = _folder.LastContact;
-            var reached = ReachedBy(_ring, _folder.ClockOffset);
+            var reached = _ring[LogRing.Field.Reached];
             var shared = Math.Max(reached, log.KnowsOtherSites ? LastVersion(source => source.Id.Site != log.Self.Site) : 0);
             var last = Math.Max(reached, LastVersion(_ => true));
             clock.Start(shared == 0 && runs.IsAlone ? -steady.Skew : _folder.ClockOffset, last, shared);
@@ -164,14 +164,6 @@ internal sealed partial class LogKeeper(
     {
         log.Close();
         _ring?.Dispose();
-    }
-
-    // If the clock has gone back, only the disk says how high the last run's versions were.
-    private long ReachedBy(LogRing ring, long lead)
-    {
-        var reached = ring[LogRing.Field.Reached];
-        var isBehind = reached > 0 && _folder!.WasInterrupted && WallNow + lead < WriteMarks.TimeOf(reached);
-        return reached + (isBehind ? GridClock.ToVersions(ReachedPause + TimeSpan.FromSeconds(1)) : 0);
     }
 
     private long LastVersion(Func<LogSource, bool> counts) => log.WithSources(sources =>

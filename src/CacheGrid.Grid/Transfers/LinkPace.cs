@@ -13,6 +13,7 @@ internal sealed class LinkPace(long maxRate, TimeProvider time)
     private const int LeastWindow = 4 << 10;
     private const int MostWindow = 8 << 20;
     private const int LeastPiece = 2 << 10;
+    private const int LeastReply = 1 << 10;
     private const int MostReply = 1 << 20;
 
     public const int MostPiece = 256 << 10;
@@ -34,7 +35,7 @@ internal sealed class LinkPace(long maxRate, TimeProvider time)
     private (TimeSpan Earlier, TimeSpan Lately, Deadline Until) _shortest = (TimeSpan.MaxValue, TimeSpan.MaxValue, default);
 
     /// <summary>See <see cref="Fetch.ReplyBytes"/>.</summary>
-    public int ReplyBytes => (int)Math.Clamp(WithinRate(_window / 2), Fetch.SmallValueBytes, MostReply);
+    public int ReplyBytes => (int)Math.Max(LeastReply, WithinRate(Math.Clamp(_window / 2, Fetch.SmallValueBytes, MostReply)));
 
     public int PieceBytes => (int)Math.Clamp(WithinRate(_window / 5), LeastPiece, MostPiece);
 

@@ -110,7 +110,7 @@ internal sealed class TreeSearch(InvalidationLog log, ValueReceiver receiver, Ow
 
             for (var askedAt = time.GetTimestamp(); ;)
             {
-                var turn = await exchange.Pace.BeginAsync(ValueReceiver.ExpectedBytes(fetch), Urgency.Small, LongestWait)
+                var turn = await exchange.Pace.BeginAsync(ValueReceiver.ExpectedBytes(fetch), Urgency.Small, LinkPace.LongestTurn)
                     ?? throw new TimeoutException("The link is at its maxRate.");
                 var call = ValueReceiver.AskAsync(exchange, turn, () => exchange.End.FindAsync(exchange.Id, fetch));
                 if (await WhileHeardAsync(exchange, call, hold) is { Length: > 0 } outcomes)

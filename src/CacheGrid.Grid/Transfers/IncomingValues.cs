@@ -14,7 +14,6 @@ internal sealed class IncomingValues(NodeCache cache, TimeProvider time, Dropped
     private const int MaxValueBytes = 64 << 20;
 
     private static readonly TimeSpan UnfinishedLifetime = TimeSpan.FromMinutes(5);
-    private static readonly TimeSpan TurnTimeout = TimeSpan.FromSeconds(30);
 
     /// <summary>A value that took this long is kept as long again, because its get may have to ask once more for a new ticket.</summary>
     private static readonly TimeSpan SlowArrival = TimeSpan.FromSeconds(2);
@@ -81,7 +80,7 @@ internal sealed class IncomingValues(NodeCache cache, TimeProvider time, Dropped
             }
 
             var length = Math.Min(pace.PieceBytes, arrival.Bytes.Length - asked);
-            if (await pace.BeginAsync(length, urgency, TurnTimeout) is { } turn)
+            if (await pace.BeginAsync(length, urgency, LinkPace.LongestTurn) is { } turn)
             {
                 pieces.Enqueue((asked + length, PullPieceAsync(arrival.Bytes, asked, read, pace, turn)));
                 asked += length;

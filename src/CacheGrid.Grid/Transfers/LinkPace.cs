@@ -18,6 +18,9 @@ internal sealed class LinkPace(long maxRate, TimeProvider time)
 
     public const int MostPiece = 256 << 10;
 
+    /// <summary>How long a get waits for its turn at a parent or child, which may have the only copy.</summary>
+    public static readonly TimeSpan LongestTurn = TimeSpan.FromMinutes(10);
+
     private static readonly TimeSpan QueueTarget = TimeSpan.FromMilliseconds(80);
 
     /// <summary>A piece's own time on the line is not a queue, and up to this much of it is left out.</summary>
@@ -29,6 +32,7 @@ internal sealed class LinkPace(long maxRate, TimeProvider time)
     private readonly Lock _gate = new();
     private readonly Signal _freed = new(time);
     private readonly RateCap _cap = new(maxRate, time);
+    private readonly Task?[] _lastInLine = new Task?[Enum.GetValues<Urgency>().Length];
     private double _window = 2 * Fetch.SmallValueBytes;
     private long _underWay;
     private int _largeWaiting;
@@ -57,8 +61,15 @@ internal sealed class LinkPace(long maxRate, TimeProvider time)
     {
         var (deadline, counted) = (time.After(timeout), urgency == Urgency.Large ? 1 : 0);
         Interlocked.Add(ref _largeWaiting, counted);
+        var mine = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
         try
         {
+            // Those of one urgency go in their order.
+            if (Interlocked.Exchange(ref _lastInLine[(int)urgency], mine.Task) is { IsCompleted: false } before)
+            {
+                await deadline.WaitAsync(before);
+            }
+
             while (!TryBegin(bytes, urgency))
             {
                 if (deadline.HasPassed)
@@ -77,6 +88,7 @@ internal sealed class LinkPace(long maxRate, TimeProvider time)
         finally
         {
             Interlocked.Add(ref _largeWaiting, -counted);
+            mine.SetResult();
             _freed.Raise();
         }
     }

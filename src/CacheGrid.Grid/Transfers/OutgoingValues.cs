@@ -13,7 +13,7 @@ namespace CacheGrid.Grid.Transfers;
 /// </summary>
 internal sealed class OutgoingValues(NodeCache cache, TransferBudget budget, TimeProvider time, DroppedWork dropped)
 {
-    private static readonly TimeSpan IdleLimit = TimeSpan.FromSeconds(30);
+    private static readonly TimeSpan IdleLimit = TimeSpan.FromMinutes(2);
     private static readonly TimeSpan IdleLimitWhenShort = TimeSpan.FromSeconds(3);
 
     private readonly Dictionary<long, Held> _held = [];

@@ -56,6 +56,9 @@ public sealed class SimulatorTests
     public Task A_large_value_crosses_thin_links_through_cuts_and_holds_up_nothing() => PassesAsync("large-value");
 
     [Fact]
+    public Task A_burst_of_gets_on_a_capped_link_is_served_whole_at_its_rate() => PassesAsync("capped-link");
+
+    [Fact]
     public Task The_later_write_wins_when_a_site_of_several_slow_clocks_first_meets_another() => PassesAsync("first-meeting");
 
     [Fact]

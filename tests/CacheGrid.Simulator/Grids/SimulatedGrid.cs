@@ -25,6 +25,9 @@ internal sealed class SimulatedGrid(World world)
     /// <summary>Of the nodes that are added from now on.</summary>
     public long MemoryBytes { get; init; } = NodeCache.MinMemoryBytes;
 
+    /// <summary>Added to the connection string of each parent.</summary>
+    public string LinkOptions { get; init; } = "";
+
     public Box[] Boxes { get; private set; } = [];
 
     /// <summary>A hub and up to three more sites, in a tree or a mesh, of sizes that the seed chooses.</summary>
@@ -65,7 +68,7 @@ internal sealed class SimulatedGrid(World world)
             Membership = nodes > 1 ? "simulated" : null,
             DataFolder = random.OneIn(6) && !AlwaysHasData ? null : "simulated",
             Links = [.. links.Select(link => $"{link}=127.0.0.1")],
-            Parent = parent is null ? null : $"{parent}=127.0.0.1",
+            Parent = parent is null ? null : $"{parent}=127.0.0.1{LinkOptions}",
             InvalidationLogBytes = logBytes ?? random.Pick([4 << 10, 16 << 10, 64 << 10]),
             Routing = random.OneIn(4) ? RoutingMode.Bsa : RoutingMode.Pool,
             Apps =

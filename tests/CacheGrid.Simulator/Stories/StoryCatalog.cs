@@ -10,6 +10,7 @@ internal static class StoryCatalog
     public static IReadOnlyDictionary<string, Func<World, Task>> ByName { get; } = new Dictionary<string, Func<World, Task>>
     {
         [Default] = world => new FaultStory(world).RunAsync(),
+        ["capped-link"] = CappedLinkStory.RunAsync,
         ["closed-site"] = ClosedSiteStory.RunAsync,
         ["first-meeting"] = FirstMeetingStory.RunAsync,
         ["large-value"] = world => new LargeValueStory(world).RunAsync(),

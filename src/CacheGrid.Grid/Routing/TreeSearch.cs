@@ -1,8 +1,8 @@
 using CacheGrid.Contracts;
 using CacheGrid.Contracts.Links;
 using CacheGrid.Grid.Exchanges;
-using CacheGrid.Grid.Filtering;
 using CacheGrid.Grid.Fills;
+using CacheGrid.Grid.Filtering;
 using CacheGrid.Grid.Invalidation;
 using CacheGrid.Grid.Summaries;
 using CacheGrid.Grid.Transfers;

@@ -8,7 +8,7 @@ namespace CacheGrid.Benchmarks.Links;
 /// <summary>What a child's link carries, and how it behaves when it is thin. Real nodes, behind relays that count bytes.</summary>
 internal static class ThinLinkFigures
 {
-    /// <summary>What a delivery and its acknowledgement weigh beside their records, rounded up from what this class prints.</summary>
+    /// <summary>What a delivery and its acknowledgement weigh beside their records, from what this class prints.</summary>
     public const int RequestBytes = 280, ReplyBytes = 150;
 
     private const int HeldNames = 20_000;

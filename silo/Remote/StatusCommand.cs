@@ -44,9 +44,8 @@ internal static class StatusCommand
             Table(["LINK", "STATE", "UTILITY", "ROUND TRIP", "ERROR"], status.Links.Select(RowOf)),
             string.Join(Environment.NewLine, FamilyOf(status)),
             string.Join(Environment.NewLine, status.Links.Concat(status.InboundLinks ?? []).Select(ClockOf).OfType<string>().Distinct()),
-            Table(
-                ["APP", "HITS", "MISSES", "HIT RATIO", "ENTRIES", "USED", "ALLOCATED", "EXPERT", "EVICTED UNREAD"],
-                status.Apps.Select(RowOf)),
+            Table(["APP", "HITS", "MISSES", "HIT RATIO", "ENTRIES", "USED", "ALLOCATED", "EXPERT"], status.Apps.Select(RowOf)),
+            string.Join(Environment.NewLine, status.Apps.Where(app => app.EvictedUnread > 0).Select(UnreadOf)),
         ];
         return string.Join(Environment.NewLine + Environment.NewLine, parts.Where(part => part.Length > 0));
     }
@@ -57,6 +56,8 @@ internal static class StatusCommand
         var parent = status.Links.Where(link => link.Parent).Select(link => $"Parent: {link.Site}");
         return children.Count == 0 ? parent : parent.Append($"Children: {string.Join(", ", children)}");
     }
+
+    private static string UnreadOf(AppStatus app) => $"Evicted before their first read, in {app.Name}: {Cell(app.EvictedUnread)}";
 
     private static string? ClockOf(LinkStatus link) => link.ClockAheadSeconds is { } seconds
         ? $"The clock of {link.Site} is {Durations.Describe((long)(seconds * 1000))} {(seconds > 0 ? "ahead of" : "behind")} this site's."
@@ -73,7 +74,7 @@ internal static class StatusCommand
         var gets = app.Hits + app.Misses;
         var hitRatio = gets == 0 ? null : $"{Cell(100.0 * app.Hits / gets)}%";
         var (used, allocated) = (ByteSize.Format(app.UsedBytes), ByteSize.Format(app.AllocatedBytes));
-        return Row(app.Name, app.Hits, app.Misses, hitRatio, app.Entries, used, allocated, app.Expert, app.EvictedUnread);
+        return Row(app.Name, app.Hits, app.Misses, hitRatio, app.Entries, used, allocated, app.Expert);
     }
 
     private static string[] Row(params object?[] values) => [.. values.Select(Cell)];

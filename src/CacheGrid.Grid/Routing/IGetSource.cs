@@ -33,8 +33,12 @@ internal sealed record GetBatch(PendingGet[] Gets, RoutingRule Rule, Deadline Se
     /// The answer when the origin has no such name. It keeps its ticket, for a caller that will create the value itself,
     /// and tells a child that it need not ask again.
     /// </summary>
-    public Outcome OriginMiss(PendingGet get) =>
-        Outcome.Miss with { Ticket = get.Outcome.Ticket, Site = Asker is null ? null : Outcome.Origin };
+    public Outcome OriginMiss(PendingGet get) => Outcome.Miss with
+    {
+        Ticket = get.Outcome.Ticket,
+        HadExpired = get.Outcome.HadExpired,
+        Site = Asker is null ? null : Outcome.Origin,
+    };
 }
 
 /// <summary>One get on its way through the sources.</summary>

@@ -15,7 +15,7 @@ internal sealed class IncomingValues(NodeCache cache, TimeProvider time, Dropped
 
     private static readonly TimeSpan UnfinishedLifetime = TimeSpan.FromMinutes(5);
 
-    /// <summary>A value that took this long is kept as long again, because its get may have to ask once more for a new ticket.</summary>
+    /// <summary>A value that was cut, or took this long, is kept this long, because its get may have to ask again for a new ticket.</summary>
     private static readonly TimeSpan SlowArrival = TimeSpan.FromSeconds(2);
 
     private readonly TransferBudget _budget = new(time);
@@ -141,8 +141,9 @@ internal sealed class IncomingValues(NodeCache cache, TimeProvider time, Dropped
         {
             var isWhole = arrival.Received == arrival.Bytes.Length;
             arrival.Intake.LowerTo(isWhole ? 0 : arrival.Received);
+            arrival.WasCut |= !isWhole;
             arrival.KeptUntil = time.After(isWhole ? SlowArrival : UnfinishedLifetime);
-            if (--arrival.Readers == 0 && (arrival.Received == 0 || (isWhole && !arrival.SlowAfter.HasPassed)))
+            if (--arrival.Readers == 0 && (arrival.Received == 0 || (isWhole && !arrival.WasCut && !arrival.SlowAfter.HasPassed)))
             {
                 Release((hash, arrival.Bytes.Length));
             }
@@ -163,6 +164,8 @@ internal sealed class IncomingValues(NodeCache cache, TimeProvider time, Dropped
 
         /// <summary>How many of its first bytes are there.</summary>
         public int Received { get; set; }
+
+        public bool WasCut { get; set; }
 
         public int Readers { get; set; }
 

@@ -7,6 +7,7 @@ namespace CacheGrid.Benchmarks.Resp;
 internal static class ReleaseComparison
 {
     private const int Names = 100_000;
+    private const int FillingNames = 3_000_000;
     private const int Pipelined = 750_000;
     private const int Unpipelined = 50_000;
     private const int HttpSeconds = 1;
@@ -39,6 +40,12 @@ internal static class ReleaseComparison
         await CompareAsync("GET, pipeline 32", node => RespAsync(node, "get", 32, Pipelined));
         await CompareAsync("SET, no pipeline", node => RespAsync(node, "set", 1, Unpipelined));
         await CompareAsync("GET, no pipeline", node => RespAsync(node, "get", 1, Unpipelined));
+        foreach (var node in new[] { other, own })
+        {
+            await RespAsync(node, "set", 32, FillingNames, int.MaxValue);
+        }
+
+        await CompareAsync("SET that evicts, pipeline 32", node => RespAsync(node, "set", 32, Pipelined, int.MaxValue));
         if (!Wrk.IsInstalled)
         {
             Console.WriteLine("\nHTTP hits were not compared: install the wrk package.");
@@ -63,8 +70,8 @@ internal static class ReleaseComparison
         }
     }
 
-    private static Task<Sample> RespAsync(NodeProcess node, string command, int pipeline, int requests) =>
-        RedisBenchmarkTool.RunAsync(new Contender("CacheGrid", node.Resp, node.Id), command, pipeline, requests, Names);
+    private static Task<Sample> RespAsync(NodeProcess node, string command, int pipeline, int requests, int names = Names) =>
+        RedisBenchmarkTool.RunAsync(new Contender("CacheGrid", node.Resp, node.Id), command, pipeline, requests, names);
 
     private static async Task<Sample> HttpAsync(NodeProcess node, int seconds)
     {

@@ -37,7 +37,6 @@ public sealed class SimulatorTests
     [InlineData("summary-says-no", "Promise [1239]:")]
     [InlineData("late-claim-ignored", "Promise [1234]:")]
     [InlineData("load-unannounced", "Promise [234]:")]
-    [InlineData("skips-not-rechecked", "Promise [1234]:")]
     [InlineData("put-not-sought", "Promise 9:|does not find what was put")]
     [InlineData("dead-node-kept", "did not recover")]
     public async Task A_planted_bug_is_found_with_the_command_that_repeats_it(string bug, string finding)
@@ -77,6 +76,15 @@ public sealed class SimulatorTests
 
         var planted = await SimulateAsync("--story", "wrong-edge", "--plant", "wrong-clock-believed", "--faults", "100");
         Assert.Matches("has lost k/|ahead of true time", planted.Output);
+    }
+
+    [Fact]
+    public async Task A_write_that_was_skipped_while_a_claim_was_being_lost_is_read_again()
+    {
+        await PassesAsync("lost-claim");
+
+        var planted = await SimulateAsync("--story", "lost-claim", "--plant", "skips-not-rechecked");
+        Assert.Contains("Promise 3:", planted.Output, StringComparison.Ordinal);
     }
 
     private static async Task PassesAsync(string story)

@@ -47,12 +47,12 @@ public sealed class PipeListenerTests : IAsyncLifetime
         var client = await ConnectAsync();
         await using var connection = await AcceptAsync();
 
-        var reading = connection.Transport.Input.ReadAsync().AsTask();
-        var isOnPool = reading.ContinueWith(
+        // Begun on the pool, so that the read does not return to the test's own context.
+        var isOnPool = await Task.Run<Task<bool>>(() => connection.Transport.Input.ReadAsync().AsTask().ContinueWith(
             _ => Thread.CurrentThread.IsThreadPoolThread,
             CancellationToken.None,
             TaskContinuationOptions.ExecuteSynchronously,
-            TaskScheduler.Default);
+            TaskScheduler.Default));
         await client.SendAsync(new byte[1]);
 
         Assert.Equal(runsOnLoop, !await isOnPool.WaitAsync(Timeout));

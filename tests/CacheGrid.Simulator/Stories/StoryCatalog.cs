@@ -14,6 +14,7 @@ internal static class StoryCatalog
         ["closed-site"] = ClosedSiteStory.RunAsync,
         ["first-meeting"] = FirstMeetingStory.RunAsync,
         ["large-value"] = world => new LargeValueStory(world).RunAsync(),
+        ["lost-claim"] = LostClaimStory.RunAsync,
         ["thin-link"] = ThinLinkStory.RunAsync,
         ["wrong-edge"] = world => new WrongEdgeStory(world).RunAsync(),
     };

@@ -15,7 +15,7 @@ internal sealed class IncomingValues(NodeCache cache, TimeProvider time, Dropped
 
     private static readonly TimeSpan UnfinishedLifetime = TimeSpan.FromMinutes(5);
 
-    /// <summary>A value that was cut, or took this long, is kept this long, because its get may have to ask again for a new ticket.</summary>
+    /// <summary>A value that was cut, or took this long, is kept this long, as its get may have to ask again for a ticket.</summary>
     private static readonly TimeSpan SlowArrival = TimeSpan.FromSeconds(2);
 
     private readonly TransferBudget _budget = new(time);
